@@ -1,0 +1,74 @@
+"""Array types, and running totals that restart at each device or life."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dtbtrs
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+Dates: TypeAlias = NDArray[np.datetime64]
+Column: TypeAlias = NDArray[Any]
+"""Numbers with NaN where missing, or objects: text with None where missing."""
+
+
+def is_given(column: Column) -> Flags:
+    given: Flags = np.not_equal(column, np.array(None)) if column.dtype == object else ~np.isnan(column)
+    return given
+
+
+def run_starts(keys: NDArray[Any]) -> Flags:
+    """Mark the first of each run of equal keys."""
+    starts = np.ones(len(keys), dtype=bool)
+    starts[1:] = keys[1:] != keys[:-1]
+    return starts
+
+
+def recurrence(carry: NDArray[Any], add: NDArray[Any]) -> Floats:
+    """Solve y[i] = carry[i] * y[i - 1] + add[i] along the first axis.
+
+    The recurrence is a bidiagonal system, so LAPACK runs the loop.
+    """
+    if add.size == 0:
+        return np.zeros(add.shape)
+    band = np.zeros((2, len(carry)), order="F")
+    np.negative(carry[1:], out=band[1, :-1], dtype=float)
+    solution: Floats = dtbtrs(band, add.reshape(len(add), -1), uplo="L", diag="U")[0]
+    return solution.reshape(add.shape)
+
+
+def running_total(values: NDArray[Any], restarts: Flags) -> Floats:
+    """A cumulative sum that restarts, so that no run inherits another's rounding error."""
+    return recurrence(~restarts, values)
+
+
+def previous(values: NDArray[Any], restarts: Flags, first: float = 0) -> NDArray[Any]:
+    """Each element's predecessor, or `first` where a run restarts."""
+    shifted = np.roll(values, 1, axis=0)
+    shifted[restarts] = first
+    return shifted
+
+
+def latest(marked: Flags, restarts: Flags) -> Ints:
+    """The index of the last marked element so far in each run, or -1."""
+    index = np.arange(len(marked))
+    found = np.maximum.accumulate(np.where(marked | restarts, index, 0))
+    return np.where(marked[found], found, -1)
+
+
+def pick(values: Column, index: Ints, otherwise: Any) -> Column:
+    """`values[index]`, where an index of -1 gives `otherwise`."""
+    picked: Column = np.append(values, np.array([otherwise], dtype=values.dtype))[index]
+    return picked
+
+
+def total_by(groups: Ints, values: NDArray[Any], size: int) -> Floats:
+    """Sum the rows of `values` within each of `size` groups."""
+    if values.ndim == 1:
+        return np.bincount(groups, values, size).astype(float, copy=False)
+    totals = np.zeros((size, values.shape[1]))
+    for index, column in enumerate(values.T):
+        totals[:, index] = np.bincount(groups, column, size)
+    return totals

@@ -1,0 +1,50 @@
+"""What the library raises, and the warnings that it attaches to results."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A caveat on a result. Programs match on `code`; `message` is for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input, located by a JSON pointer."""
+
+    pointer: str
+    detail: str
+
+
+class MendwiseError(Exception):
+    """A refusal, with a stable `code` and a `detail` that says what to change."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(code, detail)
+        self.code = code
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class InvalidInput(MendwiseError):
+    """The history or the options are wrong in themselves."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = tuple(faults)
+        first, more = self.faults[0], len(self.faults) - 1
+        super().__init__("invalid_input", first.detail + (f" ({more} more)" if more else ""))
+        self.args = (self.faults,)
+
+    @classmethod
+    def at(cls, pointer: str, detail: str) -> "InvalidInput":
+        return cls([Fault(pointer, detail)])
+
+
+class InsufficientData(MendwiseError):
+    """The input is valid, but cannot support what was asked of it."""

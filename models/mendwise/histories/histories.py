@@ -1,0 +1,139 @@
+"""A fleet's histories: every event at its operating age, in order, as columns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mendwise.arrays import Column, Dates, Floats, Ints
+from mendwise.errors import InvalidInput, Notice
+from mendwise.histories.ages import operating_ages
+from mendwise.histories.checks import device_faults
+from mendwise.histories.reading import read_records
+from mendwise.histories.records import Records
+from mendwise.histories.spells import Spells, cut_into_spells
+from mendwise.histories.tally import RecordedTally
+from mendwise.histories.units import HOURS_PER_UNIT
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Sorted by device, time and kind. `time` runs on through replacements."""
+
+    device: Ints
+    time: Floats
+    kind: Ints
+    downtime_hours: Floats
+    labor_hours: Floats
+    cost: Floats
+    mode: Column
+    covariates: Mapping[str, Column] = field(default_factory=dict)
+    preceding_covariates: Mapping[str, Column] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, index: Ints) -> "Events":
+        def taken(value: Any) -> Any:
+            return {k: v[index] for k, v in value.items()} if isinstance(value, Mapping) else value[index]
+
+        return Events(**{column.name: taken(getattr(self, column.name)) for column in fields(self)})
+
+    def in_order(self) -> "Events":
+        key = self.device + 1j * self.time
+        if np.all(key[1:] > key[:-1]):
+            return self
+        # The amounts settle what is left of a tie, so that the order of arrival never matters.
+        return self.take(np.lexsort((self.downtime_hours, self.cost, self.labor_hours, self.kind, key)))
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Each device is observed over the operating times (entry, exit]."""
+
+    time_unit: str
+    timezone: str
+    device_ids: tuple[str, ...]
+    entry: Floats
+    exit: Floats
+    exit_date: Dates
+    """In UTC, or NaT for a record that has no place on the calendar."""
+    attributes: Mapping[str, Column]
+    events: Events
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def device_count(self) -> int:
+        return len(self.device_ids)
+
+    @property
+    def hours_per_unit(self) -> float | None:
+        """None where age is in a usage unit."""
+        return HOURS_PER_UNIT.get(self.time_unit)
+
+    @cached_property
+    def spells(self) -> Spells:
+        return cut_into_spells(self.events.device, self.events.time, self.events.kind, self.entry, self.exit)
+
+    @cached_property
+    def tally(self) -> RecordedTally:
+        events = self.events
+        return RecordedTally(self.spells, events.kind, events.downtime_hours, events.labor_hours, events.cost)
+
+    def take(self, devices: Ints) -> "Histories":
+        """The devices at these positions. One that is named twice becomes two."""
+        bounds = np.searchsorted(self.events.device, np.arange(self.device_count + 1))
+        counts = np.diff(bounds)[devices]
+        rows = np.repeat(bounds[devices] - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        return replace(
+            self,
+            device_ids=tuple(self.device_ids[device] for device in devices),
+            entry=self.entry[devices],
+            exit=self.exit[devices],
+            exit_date=self.exit_date[devices],
+            attributes={name: values[devices] for name, values in self.attributes.items()},
+            events=replace(self.events.take(rows), device=np.repeat(np.arange(len(devices)), counts)),
+        )
+
+
+def build_histories(records: Records) -> Histories:
+    given, ages = records.events, operating_ages(records)
+    events = Events(
+        device=given.device,
+        time=ages.event,
+        kind=given.kind,
+        downtime_hours=given.downtime_hours,
+        labor_hours=given.labor_hours,
+        cost=given.cost,
+        mode=given.mode,
+        covariates=given.covariates,
+        preceding_covariates=given.preceding_covariates,
+    )
+    notices = ages.notices
+    if len(idle := np.flatnonzero(ages.exit <= ages.entry)):
+        message = (
+            f"{len(idle)} of the devices, such as {records.devices.id[idle[0]]!r}, have no observed time and "
+            "add nothing. Give them `observed_until`, or `in_service` where the record is dated."
+        )
+        notices += (Notice("no_exposure", message),)
+    return Histories(
+        time_unit=records.time_unit,
+        timezone=records.timezone,
+        device_ids=tuple(records.devices.id),
+        entry=ages.entry,
+        exit=ages.exit,
+        exit_date=ages.exit_date,
+        attributes=records.devices.attributes,
+        events=events.in_order(),
+        notices=notices,
+    )
+
+
+def read_histories(devices: Iterable[Mapping[str, Any]], time_unit: str, timezone: str = "UTC") -> Histories:
+    """Check and read devices given in the JSON form of the HTTP API."""
+    devices = list(devices)
+    if faults := list(device_faults(devices, time_unit, timezone)):
+        raise InvalidInput(faults)
+    return build_histories(read_records(devices, time_unit, timezone))

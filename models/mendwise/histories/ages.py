@@ -157,7 +157,8 @@ def _interpolated(ticks: Ints, when: Ints, total: Floats, device: str) -> Floats
     if len(when) and when[-1] > when[0]:
         outside = ticks - np.clip(ticks, when[0], when[-1])
         rate = (total[-1] - total[0]) / (when[-1] - when[0])
-        return np.maximum(np.interp(ticks - when[0], when - when[0], total) + rate * outside, 0)
+        usage: Floats = np.interp(ticks - when[0], when - when[0], total) + rate * outside
+        return np.maximum(usage, 0)
     if len(when) and np.all(ticks == when[0]):
         return np.full(len(ticks), total[0])
     detail = f"Device {device!r} has too few meter readings to give its events an age. Add `meter` to them."

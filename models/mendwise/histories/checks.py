@@ -117,9 +117,8 @@ def _record_faults(device: Row, time_unit: str, zone: tzinfo) -> Iterator[Fault]
                 detail = f"This device's events use {forms[0]}, but this one uses {form}. Keep to one form."
                 yield Fault(f"/events/{position}/{form}", detail)
         return
-    form = forms[0] if forms else None
-    yield from _bound_faults(device, form, zone)
-    if form == "at" and time_unit not in HOURS_PER_UNIT:
+    yield from _bound_faults(device, forms[0] if forms else None, zone)
+    if "at" in forms and time_unit not in HOURS_PER_UNIT:
         yield from _meter_faults(events, zone)
 
 
@@ -146,7 +145,8 @@ def _bound_faults(device: Row, form: str | None, zone: tzinfo) -> Iterator[Fault
             yield Fault("/observed_until", f"observed_until lies before the last event, at age {last:g}.")
     elif form == "at" and (until := on_scale("observed_until", True)) is not None:
         # A day's grace, since a bare date is read as its midnight.
-        if max(to_microseconds(event["at"], zone) for event in events) >= until + 86_400e6:
+        last = max(to_microseconds(event["at"], zone) for event in events)
+        if last >= until + 86_400e6:
             yield Fault("/observed_until", "observed_until lies before the last event.")
 
 

@@ -1,13 +1,13 @@
 """A fleet's histories: every event at its operating age, in order, as columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mendwise.arrays import Column, Dates, Floats, Ints
+from mendwise.arrays import Column, Dates, Flags, Floats, Ints
 from mendwise.errors import InvalidInput, Notice
 from mendwise.histories.ages import operating_ages
 from mendwise.histories.checks import device_faults
@@ -63,6 +63,8 @@ class Histories:
     attributes: Mapping[str, Column]
     events: Events
     notices: tuple[Notice, ...] = ()
+    restriction: Callable[[RecordedTally], Flags] | None = None
+    """Narrows the observed spells, say to the lives after a PM."""
 
     @property
     def device_count(self) -> int:
@@ -75,12 +77,17 @@ class Histories:
 
     @cached_property
     def spells(self) -> Spells:
-        return cut_into_spells(self.events.device, self.events.time, self.events.kind, self.entry, self.exit)
+        spells = self.tally.spells
+        if self.restriction is None:
+            return spells
+        observed = spells.observed & self.restriction(self.tally)
+        return replace(spells, observed=observed, failures=spells.failures * observed)
 
     @cached_property
     def tally(self) -> RecordedTally:
         events = self.events
-        return RecordedTally(self.spells, events.kind, events.downtime_hours, events.labor_hours, events.cost)
+        spells = cut_into_spells(events.device, events.time, events.kind, self.entry, self.exit)
+        return RecordedTally(spells, events.kind, events.downtime_hours, events.labor_hours, events.cost)
 
     def take(self, devices: Ints) -> "Histories":
         """The devices at these positions. One that is named twice becomes two."""

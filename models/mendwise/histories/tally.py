@@ -52,7 +52,7 @@ class RecordedTally(dict[str, Floats]):
     """Each entry's value over each spell, worked out when first asked for."""
 
     def __init__(self, spells: Spells, kind: Ints, downtime: Floats, labor: Floats, cost: Floats) -> None:
-        self._spells, self._kind = spells, kind
+        self.spells, self._kind = spells, kind
         self._amounts = {"downtime_hours": downtime, "labor_hours": labor, "cost": cost}
 
     def __missing__(self, name: str) -> Floats:
@@ -60,7 +60,7 @@ class RecordedTally(dict[str, Floats]):
         return self[name]
 
     def _work_out(self, name: str) -> Floats:
-        spells, kind = self._spells, self._kind
+        spells, kind = self.spells, self._kind
         if name in _COUNTED:
             return running_total(spells.opened_by(_COUNTED[name]), spells.new_life)
         match name:
@@ -91,10 +91,10 @@ class RecordedTally(dict[str, Floats]):
         raise KeyError(name)
 
     def _of_last(self, chosen: Flags, values: Floats) -> Floats:
-        return pick(values, self._spells.last_event(chosen, self._spells.new_life), 0.0)
+        return pick(values, self.spells.last_event(chosen, self.spells.new_life), 0.0)
 
     def _since(self, kind: Kind) -> Floats:
-        spells = self._spells
+        spells = self.spells
         age = spells.start[spells.event_spell]
         first_of_life = np.diff(np.cumsum(spells.new_life)[spells.event_spell], prepend=0) > 0
         earlier = previous(latest(self._kind == kind, first_of_life), first_of_life, -1)

@@ -1,0 +1,1 @@
+"""How sure a fit is, whether it suits the data, and which model to choose."""

@@ -1,0 +1,1 @@
+"""Models of the failure intensity, and how each is fitted."""

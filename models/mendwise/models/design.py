@@ -1,0 +1,146 @@
+"""From named covariates to the columns of a regression."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mendwise.arrays import Column, Flags, Floats, is_given
+from mendwise.errors import InsufficientData, Notice
+from mendwise.histories import Histories
+from mendwise.histories.covariates import covariate_values
+from mendwise.histories.reading import level_name
+from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
+from mendwise.models.stored import stored
+
+MOST_TERMS = 200
+_ALIASED = 1e-10
+"""A column is a copy of earlier ones when they leave less than this share of its variance."""
+
+
+@stored("term")
+@dataclass(frozen=True)
+class Term:
+    """A numeric covariate, or one level of a categorical one against the first of its `levels`."""
+
+    covariate: str
+    level: str | None = None
+    levels: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.covariate if self.level is None else f"{self.covariate}={self.level}"
+
+    @property
+    def is_derived(self) -> bool:
+        return self.covariate in DERIVED_COVARIATES + LANDMARKS
+
+    def encode(self, values: Column) -> Floats:
+        if self.level is None:
+            if values.dtype == object:
+                detail = f"Covariate {self.covariate!r} was a number in the fit, so it cannot be text now."
+                raise InsufficientData("covariate_changed", detail)
+            return values
+        if values.dtype != object:
+            values = np.array([None if np.isnan(v) else level_name(v) for v in values], dtype=object)
+        if unknown := set(values.tolist()) - {None, *self.levels}:
+            raise InsufficientData(
+                "unknown_level",
+                f"The fit never saw {self.covariate}={min(unknown)}. Use one of {', '.join(self.levels)}, "
+                "or fit again.",
+            )
+        return np.where(is_given(values), values == self.level, np.nan)
+
+
+def terms_of(histories: Histories, covariates: Sequence[str]) -> tuple[Term, ...]:
+    terms: list[Term] = []
+    for name in covariates:
+        values = covariate_values(histories, name)
+        if values.dtype == object:
+            levels = tuple(sorted(set(values[histories.spells.observed].tolist())))
+            # A single level still gets its column, so that it is reported as not estimable.
+            terms += [Term(name, level, levels) for level in levels[1:] or levels]
+        else:
+            terms.append(Term(name))
+        if len(terms) > MOST_TERMS:
+            detail = f"With {name!r} the model has over {MOST_TERMS} coefficients. Group its levels."
+            raise InsufficientData("too_many_terms", detail)
+    return tuple(terms)
+
+
+def design_matrix(histories: Histories, terms: Sequence[Term]) -> Floats:
+    """One row a spell, column-major. An unobserved spell with no value takes the next one known."""
+    observed = histories.spells.observed
+    matrix = np.empty((len(observed), len(terms)), order="F")
+    values = {name: covariate_values(histories, name) for name in {term.covariate for term in terms}}
+    for column, term in zip(matrix.T, terms, strict=True):
+        raw = values[term.covariate]
+        if raw.dtype == object and term.level is not None:
+            raw = np.where(observed | np.isin(raw, term.levels), raw, np.array(None))
+        column[:] = term.encode(raw)
+        if (missing := np.isnan(column)).any():
+            known = np.flatnonzero(~missing)
+            following = np.minimum(np.searchsorted(known, np.flatnonzero(missing)), len(known) - 1)
+            column[missing] = column[known[following]] if len(known) else 0.0
+    return matrix
+
+
+def centre_and_spread(matrix: Floats, rows: Flags) -> tuple[Floats, Floats]:
+    """Each column's mean and standard deviation over `rows`. A constant column has spread zero."""
+    centre, spread = np.zeros((2, matrix.shape[1]))
+    for index, column in enumerate(matrix.T):
+        values = column[rows]
+        centre[index] = values.mean()
+        deviation = values.std()
+        spread[index] = deviation if deviation > 1e-13 * abs(centre[index]) else 0.0
+    return centre, spread
+
+
+def estimable(information: Floats, scale: Floats, held: Collection[int] = ()) -> Flags:
+    """Which columns add something to those before them. `scale` is what a diagonal entry could be."""
+    left = information.copy()
+    kept = np.zeros(len(left), dtype=bool)
+    for index in range(len(left)):
+        if index not in held and left[index, index] > _ALIASED * scale[index] > 0:
+            kept[index] = True
+            left -= np.outer(left[index], left[index] / left[index, index])
+    return kept
+
+
+def not_estimable(name: str, why: str = "it is constant, or repeats other covariates") -> Notice:
+    return Notice("not_estimable", f"{name} cannot be estimated and was dropped: {why}.")
+
+
+def diverging(name: str, upwards: bool) -> Notice:
+    return Notice(
+        "diverging",
+        f"{name} has no finite estimate: the likelihood keeps rising as it {'grows' if upwards else 'falls'}, "
+        f"because it separates the failures completely. Only its {'lower' if upwards else 'upper'} bound is "
+        "known. Drop it, or hold it at a value with `fixed`.",
+    )
+
+
+def late_entry(histories: Histories) -> tuple[Notice, ...]:
+    """The warning for a model that remembers actions, where records begin part-way through a life."""
+    spells = histories.tally.spells
+    late = int(np.sum(spells.observed & ~np.roll(spells.observed, 1) & (spells.start > 0)))
+    message = (
+        f"{late} records begin after installation. Counts and virtual age include only the earlier events "
+        "that were sent, and are unknown if there were others."
+    )
+    return (Notice("late_entry", message),) if late else ()
+
+
+def failures_or_refuse(histories: Histories) -> int:
+    if failures := int(histories.spells.failures.sum()):
+        return failures
+    exposure = float(histories.spells.length[histories.spells.observed].sum())
+    detail = "The record holds no observed failure, so no finite estimate exists."
+    if exposure > 0:
+        detail += (
+            f" {exposure:.4g} {histories.time_unit} without one put a constant rate below "
+            f"{3 / exposure:.3g}, with 95% confidence."
+        )
+    else:
+        detail += " An event at the very start of a record is history; give `in_service` or `observed_until`."
+    raise InsufficientData("no_failures", detail)

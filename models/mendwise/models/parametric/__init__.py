@@ -1,0 +1,1 @@
+"""Models with a parametric baseline, all fitted by one likelihood."""

@@ -1,0 +1,173 @@
+"""The one parametric likelihood: the sum of log intensities at failures, less the intensity's integral.
+
+With gamma frailty of variance v, a device with N failures and integral L gives instead of -L
+
+    sum over j < N of log(1 + j v)  -  (N + 1 / v) log(1 + v L).
+
+Devices are worked in blocks small enough to stay in the processor's cache.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mendwise.arrays import Flags, Floats, Ints, run_starts, total_by
+from mendwise.histories import Histories
+from mendwise.models.design import design_matrix
+from mendwise.models.parametric.clocks import Clock, Course
+from mendwise.models.parametric.derivatives import Chain, Totals
+from mendwise.models.parametric.intensity import Intensity
+from mendwise.models.parametric.jets import Jet, Number, log, value_of
+from mendwise.models.parametric.parameters import Values
+from mendwise.models.parametric.special import logrel
+from mendwise.models.parametric.structure import FRAILTY, Structure
+from mendwise.models.process import Compensator
+from mendwise.models.solving.newton import Evaluation
+
+_BLOCK_SPELLS = 12_000
+PREDICTOR, INTEGRAL = -1, -2
+"""Jet variables that stand for a whole row of parameters; see `Chain`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Some spells of a block, with what a sum over them needs."""
+
+    index: Ints
+    length: Floats
+    device: Ints
+    columns: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Whole devices, numbered from zero."""
+
+    spells: slice
+    course: Course
+    columns: Floats
+    failing: Rows
+    failures: Floats
+    exposed: Rows
+    device_failures: Ints
+
+
+class Likelihood:
+    """Call it for the value, gradient and information at a vector."""
+
+    def __init__(self, structure: Structure, histories: Histories, design: Floats | None = None) -> None:
+        self.structure, self.histories = structure, histories
+        self.columns = structure.columns(
+            design_matrix(histories, structure.terms) if design is None else design
+        )
+        self.course = structure.clock.course(histories)
+        self.blocks = [self._block(rows) for rows in _block_slices(histories.spells.device)]
+
+    def __call__(self, vector: Floats, free: Flags) -> Evaluation:
+        totals = Totals(len(vector))
+        for block in self.blocks:
+            self.add_block(totals, block, vector, free)
+        return totals.evaluation()
+
+    def device_scores(self, vector: Floats, free: Flags) -> Floats:
+        """Each device's share of the gradient, one row a device."""
+        scores = []
+        for block in self.blocks:
+            totals = Totals(len(vector), devices=len(block.device_failures))
+            self.add_block(totals, block, vector, free)
+            scores.append(totals.device_scores)
+        return np.concatenate(scores)
+
+    def intensity(self, vector: Floats) -> Intensity:
+        """At the start of every spell, without frailty."""
+        return self._intensity(self.course, self.columns, vector, None)[0]
+
+    def compensator(self, vector: Floats) -> Compensator:
+        """Without frailty."""
+        spells, now = self.histories.spells, self.intensity(vector)
+        with np.errstate(all="ignore"):
+            expected = np.where(spells.observed, now.cumulative(spells.length), 0.0)
+            log_rate = np.where(spells.failures > 0, now.log_rate(spells.length) * spells.failures, 0.0)
+        return Compensator(expected, log_rate)
+
+    def add_block(self, totals: Totals, block: Block, vector: Floats, free: Flags) -> None:
+        now, values = self._intensity(block.course, block.columns, vector, free)
+        failing, exposed = block.failing, block.exposed
+        log_rate = now.take(failing.index).log_rate(failing.length)
+        totals.add(log_rate, block.failures, failing.device, self._chain(failing))
+
+        cumulative, chain = now.take(exposed.index).cumulative(exposed.length), self._chain(exposed)
+        if not self.structure.frailty:
+            totals.add(cumulative, np.full(len(exposed.index), -1.0), exposed.device, chain)
+            return
+        devices = len(block.device_failures)
+        integral = Jet.variable(total_by(exposed.device, value_of(cumulative), devices), INTEGRAL)
+        pooled = _frailty_term(values[FRAILTY.name], integral, block.device_failures)
+        by_device = Totals(len(vector), devices)
+        by_device.add_scores(cumulative, np.ones(len(exposed.index)), exposed.device, chain)
+        through = Chain(INTEGRAL, slice(None), by_device.device_scores)
+        totals.add(pooled, np.ones(devices), np.arange(devices), through)
+        totals.add_curvature(cumulative, pooled.first[INTEGRAL][exposed.device], chain)
+
+    def _chain(self, rows: Rows) -> Chain:
+        return Chain(PREDICTOR, self.structure.linear, rows.columns)
+
+    def _intensity(
+        self, course: Course, columns: Floats, vector: Floats, free: Flags | None
+    ) -> tuple[Intensity, Values]:
+        structure, clock = self.structure, self.structure.clock
+        values, predictor = structure.values(vector, free), columns @ vector[structure.linear]
+        if free is not None and free[structure.linear].any():
+            # An accelerated clock mixes the predictors of many spells, so each coefficient is a variable.
+            spread = self.spread_predictor(columns, vector, free) if clock.accelerated else None
+            predictor = spread or Jet.variable(predictor, PREDICTOR)
+        memory = clock.replay(course, structure.baseline, values, predictor)
+        return clock.intensity(memory, structure.baseline, values, predictor), values
+
+    def spread_predictor(self, columns: Floats, vector: Floats, free: Flags) -> Jet:
+        linear = self.structure.linear
+        slopes = {i: column for i, column in enumerate(columns.T, start=linear.start) if free[i]}
+        return Jet(columns @ vector[linear], slopes, {})
+
+    def _block(self, rows: slice) -> Block:
+        spells = self.histories.spells
+        columns, length, failures = self.columns[rows], spells.length[rows], spells.failures[rows]
+        device, observed = spells.device[rows] - spells.device[rows.start], spells.observed[rows]
+        failing, exposed = np.flatnonzero(failures), np.flatnonzero(observed)
+        exposure = length[exposed]
+        if type(self.structure.clock) is Clock and len(exposed):
+            # On plain age, the integral over a run of spells with equal covariates is one difference.
+            begins = ~np.roll(observed, 1)
+            for column in columns.T:
+                begins |= run_starts(column)
+            exposure = np.add.reduceat(exposure, np.flatnonzero(begins[exposed]))
+            exposed = exposed[begins[exposed]]
+
+        def subset(index: Ints, lengths: Floats) -> Rows:
+            return Rows(index, lengths, device[index], columns.T.take(index, axis=1).T)
+
+        return Block(
+            spells=rows,
+            course={name: column[rows] for name, column in self.course.items()},
+            columns=columns,
+            failing=subset(failing, length[failing]),
+            failures=failures[failing].astype(float),
+            exposed=subset(exposed, exposure),
+            device_failures=np.bincount(device, failures).astype(np.intp),
+        )
+
+
+def _block_slices(device: Ints) -> Iterator[slice]:
+    starts = np.unique(np.searchsorted(device, device[::_BLOCK_SPELLS]))
+    return map(slice, starts.tolist(), [*starts[1:].tolist(), len(device)])
+
+
+def _frailty_term(variance: Number, integral: Jet, failures: Ints) -> Number:
+    earlier = log(variance * np.arange(failures.max(initial=0)) + 1)
+
+    def up_to_each_count(terms: Floats) -> Floats:
+        return np.append(0.0, np.cumsum(terms))[failures]
+
+    counted = earlier.map(up_to_each_count) if isinstance(earlier, Jet) else up_to_each_count(earlier)
+    return counted - (variance * failures + 1) * integral * logrel(variance * integral)

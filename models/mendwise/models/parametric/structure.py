@@ -1,0 +1,86 @@
+"""A parametric model before it is fitted: baseline, clock and covariates, and the vector that is searched."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mendwise.arrays import Flags, Floats
+from mendwise.models.design import Term
+from mendwise.models.parametric.baselines import Baseline
+from mendwise.models.parametric.clocks import Clock
+from mendwise.models.parametric.jets import Jet, Number, exp
+from mendwise.models.parametric.parameters import Parameter
+from mendwise.models.stored import stored
+
+FRAILTY = Parameter("frailty_variance", lower=0.0, neutral=0.0)
+
+
+@stored("structure")
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The vector holds the `parameters`, logged where they are positive, then one coefficient a term.
+
+    Where the baseline can absorb a constant in the predictor, the search is `anchored`: the level
+    parameter stays at `anchor`, its place in the vector holds an intercept, and covariates are centred.
+    That keeps the likelihood close to quadratic, whatever the units. `stated` undoes it.
+    """
+
+    baseline: Baseline
+    clock: Clock
+    terms: tuple[Term, ...]
+    frailty: bool
+    centre: Floats
+    anchor: float | None
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The level comes last, so that an intercept stands next to the coefficients."""
+        *form, level = self.baseline.parameters
+        return (*form, *self.clock.parameters, *([FRAILTY] if self.frailty else []), level)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return (*(parameter.name for parameter in self.parameters), *(term.name for term in self.terms))
+
+    @property
+    def level(self) -> int:
+        return len(self.parameters) - 1
+
+    @property
+    def linear(self) -> slice:
+        """The part of the vector that makes up the predictor."""
+        return slice(self.level + (self.anchor is None), len(self.names))
+
+    def columns(self, design: Floats) -> Floats:
+        """The design matrix that goes with `linear`."""
+        if self.anchor is None:
+            return design
+        columns = np.ones((len(design), design.shape[1] + 1), order="F")
+        np.subtract(design, self.centre, out=columns[:, 1:])
+        return columns
+
+    def values(self, vector: Floats, free: Flags | None = None) -> dict[str, Number]:
+        """The parameters by name, as jets where `free`. `vector` may have one column a path."""
+        values = {}
+        for index, parameter in enumerate(self.parameters):
+            value = Jet.variable(vector[index], index) if free is not None and free[index] else vector[index]
+            values[parameter.name] = exp(value) if parameter.logged else value
+        if self.anchor is not None:
+            values[self.parameters[-1].name] = np.float64(self.anchor)
+        return values
+
+    def stated(self, vector: Floats) -> tuple[Floats, Floats]:
+        """The vector with the baseline restated at covariates zero, and the Jacobian of that change."""
+        stated, jacobian = vector.copy(), np.eye(len(vector))
+        if self.anchor is None:
+            return stated, jacobian
+        slopes = dict(enumerate([1.0, *-self.centre], start=self.level))
+        log_factor = Jet(vector[self.level] - self.centre @ vector[self.level + 1 :], slopes, {})
+        restate = self.baseline.hastened if self.clock.accelerated else self.baseline.multiplied
+        with np.errstate(all="ignore"):
+            changed = restate(self.values(vector, np.ones(len(vector), dtype=bool)), log_factor) or {}
+        for name, jet in changed.items():
+            index = self.names.index(name)
+            stated[index], jacobian[index] = jet.value, [jet.first.get(i, 0.0) for i in range(len(vector))]
+        return stated, jacobian

@@ -1,0 +1,1 @@
+"""Maximising a likelihood, whichever model it belongs to."""

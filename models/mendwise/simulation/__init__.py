@@ -1,0 +1,1 @@
+"""The one simulator behind bootstraps, forecasts and schedules."""

@@ -57,8 +57,9 @@ class JobTime:
 
 
 def recorded_downtimes(histories: Histories, kind: Kind) -> Floats:
-    hours = histories.events.downtime_hours[histories.events.kind == kind]
-    return hours[~np.isnan(hours)]
+    hours = histories.events.downtime_hours
+    recorded: Floats = hours[(histories.events.kind == kind) & ~np.isnan(hours)]
+    return recorded
 
 
 def job_time(histories: Histories, kind: Kind) -> JobTime | None:

@@ -1,0 +1,47 @@
+"""The share of the observed time for which the fleet was up."""
+
+import numpy as np
+
+from mendwise.arrays import Floats, Ints, run_starts
+from mendwise.errors import Notice
+from mendwise.histories import Histories, Kind
+from mendwise.models.durations.job_times import recorded_downtimes
+
+
+def mean_downtime(histories: Histories, kind: Kind) -> float | None:
+    hours = recorded_downtimes(histories, kind)
+    return float(hours.mean()) if len(hours) else None
+
+
+def observed_availability(
+    histories: Histories, events: Ints, exposure: float
+) -> tuple[float | None, list[Notice]]:
+    """Operating time over operating time plus the downtime of these `events`."""
+    if histories.hours_per_unit is None:
+        message = (
+            f"Age is in {histories.time_unit}, which does not tell for how many hours the devices were up."
+        )
+        return None, [Notice("availability_unknown", message)]
+    hours, kinds, notices = histories.events.downtime_hours[events], histories.events.kind[events], []
+    for kind in (Kind.REPAIR, Kind.PM, Kind.OVERHAUL, Kind.REPLACEMENT):
+        if not (missing := np.isnan(hours) & (kinds == kind)).any():
+            continue
+        mean = mean_downtime(histories, kind)
+        if mean is None and (kind == Kind.REPAIR or np.isnan(histories.events.downtime_hours).all()):
+            message = f"No {kind.name.lower()} event gives `downtime_hours`, so availability is unknown."
+            return None, [Notice("availability_unknown", message)]
+        hours[missing] = mean or 0.0
+        taken = "no time" if mean is None else f"the mean of the others, {mean:.3g} hours"
+        message = f"{missing.sum()} {kind.name.lower()} events lack `downtime_hours` and count as {taken}."
+        notices.append(Notice("downtime_missing", message))
+    uptime = exposure * histories.hours_per_unit
+    return uptime / (uptime + _total_outage(histories, events, np.nan_to_num(hours))), notices
+
+
+def _total_outage(histories: Histories, events: Ints, hours: Floats) -> float:
+    """On the calendar, events at one operating age are one outage, as long as the longest of them."""
+    if not len(events):
+        return 0.0
+    undated = np.isnat(histories.exit_date[histories.events.device[events]])
+    outages = np.flatnonzero(run_starts(histories.spells.event_spell[events]) | undated)
+    return float(np.maximum.reduceat(hours, outages).sum())

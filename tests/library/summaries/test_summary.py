@@ -1,0 +1,124 @@
+import json
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from mendwise.errors import InsufficientData, InvalidInput
+from mendwise.histories import read_histories
+from mendwise.summaries import SummaryOptions, summarize
+from tests.support.small_fleets import device, pump, pump_devices
+
+
+def summary_of(devices, unit="days", **options):
+    return summarize(read_histories(devices, unit), SummaryOptions(**options))
+
+
+def codes(summary):
+    return {warning.code for warning in summary.warnings}
+
+
+def test_the_pump_by_hand():
+    summary, (_, *events) = summarize(pump()), pump_devices()[0]["events"]
+    days, down = sum(e["gap"] for e in events), sum(e["downtime_hours"] for e in events)
+    counts = summary.counts
+    assert (counts.failures, counts.pms, counts.earlier_events) == (48, 21, 1)
+    assert summary.mtbf == pytest.approx(days / 48)
+    assert summary.mtbf_lower == pytest.approx(2 * days / stats.chi2.ppf(0.975, 98))
+    assert summary.mtbf_upper == pytest.approx(2 * days / stats.chi2.ppf(0.025, 96))
+    assert summary.availability == pytest.approx(24 * days / (24 * days + down))
+    assert summary.total_cost is summary.mean_cumulative_cost is None
+
+
+def test_no_failure_bounds_the_mtbf_from_below():
+    summary = summary_of([device("a", [], 100)], level=0.9)
+    assert (summary.mtbf, summary.mtbf_upper, summary.failure_rate) == (None, None, None)
+    assert summary.mtbf_lower == pytest.approx(100 / -np.log(0.05))
+    assert summary.counts.devices_without_failure == 1
+
+
+def test_availability_is_unknown_without_downtime_or_hours():
+    assert summary_of([device("a", [5], 10)]).availability is None
+    driven = summary_of([{"id": "a", "events": [{"type": "repair", "time": 9, "downtime_hours": 2}]}], "km")
+    assert (driven.availability, driven.mttr_hours) == (None, 2)
+    assert "availability_unknown" in codes(driven)
+
+
+def test_a_missing_downtime_is_not_taken_for_none():
+    entry = device("a", [30, 60], 90)
+    entry["events"][0]["downtime_hours"] = 5
+    summary = summary_of([entry], "hours")
+    assert summary.availability == pytest.approx(0.9)
+    assert "downtime_missing" in codes(summary)
+
+
+def test_a_pm_during_a_repair_adds_no_downtime():
+    events = [
+        {"type": "repair", "at": "2024-01-02T00:00", "downtime_hours": 12},
+        {"type": "pm", "at": "2024-01-02T03:00", "downtime_hours": 2},
+    ]
+    entry = {"id": "a", "in_service": "2024-01-01", "observed_until": "2024-01-06", "events": events}
+    assert summary_of([entry]).availability == pytest.approx(0.9)
+
+
+def test_refusals():
+    for devices in ([], [device("a")]):
+        with pytest.raises(InsufficientData, match="no observed operating time"):
+            summary_of(devices)
+    with pytest.raises(InvalidInput, match="level"):
+        SummaryOptions(level=95)
+
+
+def wearing_fleet(size, scale=1.0):
+    """The rate is 0.4 t up to age 5, and each device is watched over its own stretch of that."""
+    rng, devices = np.random.default_rng(2), []
+    for name in range(size):
+        ages = 5 * np.sqrt(rng.uniform(size=rng.poisson(5)))
+        start, end = rng.choice([0, 1.3]), rng.uniform(3, 5)
+        devices.append(device(name, scale * ages[ages < end], scale * end, observed_from=scale * start))
+    return devices
+
+
+def test_the_smoothed_rate_follows_the_truth():
+    curve = summary_of(wearing_fleet(3000), bandwidth=0.3).failure_rate
+    age, rate, lower, upper = (
+        np.array(part)[15:85] for part in (curve.age, curve.rate, curve.lower, curve.upper)
+    )
+    assert rate == pytest.approx(0.4 * age, rel=0.15)
+    assert np.mean((lower < 0.4 * age) & (0.4 * age < upper)) > 0.85
+    assert np.median((upper - lower) / rate) < 0.2
+
+
+def test_the_rate_is_null_where_nobody_watched():
+    summary = summary_of([device("a", [1], 2), device("b", [99], 100, observed_from=98)], bandwidth=5)
+    assert summary.failure_rate.rate[50] is None
+    assert "ages_unobserved" in codes(summary)
+
+
+def test_unit_and_order_change_nothing():
+    days, hours = summary_of(wearing_fleet(30)), summary_of(wearing_fleet(30, 24)[::-1], "hours")
+    assert days.failure_rate.upper == pytest.approx(24 * np.array(hours.failure_rate.upper))
+    assert days.mean_cumulative_failures.upper == pytest.approx(hours.mean_cumulative_failures.upper)
+    assert [t.statistic for t in days.trend_tests] == pytest.approx([t.statistic for t in hours.trend_tests])
+
+
+EVENTS = st.fixed_dictionaries(
+    {
+        "type": st.sampled_from(["repair", "repair", "pm", "overhaul", "replacement", "reading"]),
+        "gap": st.sampled_from([0, 0.1, 0.2, 1, 1e-9, 1e7]),
+        "cost": st.sampled_from([None, 0, 5]),
+        "downtime_hours": st.sampled_from([None, 0, 2]),
+    }
+)
+
+
+@settings(derandomize=True, deadline=None, max_examples=80)
+@given(st.lists(st.tuples(st.lists(EVENTS, max_size=6), st.sampled_from([None, 0.3, 5])), max_size=6))
+def test_any_history_gives_finite_figures(records):
+    devices = [{"id": str(i), "events": e, "observed_from": start} for i, (e, start) in enumerate(records)]
+    summary = summary_of([*devices, device("spare", [], 0.3)], resamples=100)
+    json.dumps(asdict(summary), allow_nan=False)
+    assert min(summary.mean_cumulative_failures.at_risk, default=1) >= 1

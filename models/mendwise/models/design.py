@@ -114,9 +114,9 @@ def not_estimable(name: str, why: str = "it is constant, or repeats other covari
 def diverging(name: str, upwards: bool) -> Notice:
     return Notice(
         "diverging",
-        f"{name} has no finite estimate: the likelihood keeps rising as it {'grows' if upwards else 'falls'}, "
-        f"because it separates the failures completely. Only its {'lower' if upwards else 'upper'} bound is "
-        "known. Drop it, or hold it at a value with `fixed`.",
+        f"{name} has no finite estimate: it separates the failures completely, so the likelihood keeps "
+        f"rising as it {'grows' if upwards else 'falls'}. Only its {'lower' if upwards else 'upper'} bound "
+        "is known. Drop it, or hold it at a value with `fixed`.",
     )
 
 

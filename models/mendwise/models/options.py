@@ -36,6 +36,11 @@ def no_progress(share: float) -> None:
     """The default listener, which ignores what it is told."""
 
 
+def part_of(progress: Progress, start: float, end: float, whole: float = 1.0) -> Progress:
+    """A listener for a step that takes the work from `start` to `end`, out of `whole`."""
+    return lambda share: progress((start + share * (end - start)) / whole)
+
+
 @stored("life_options")
 @dataclass(frozen=True, kw_only=True)
 class LifeOptions:

@@ -31,6 +31,10 @@ class Traits:
     overhaul: Renewal
     frailty: bool = False
 
+    def of(self, kind: Kind) -> Renewal:
+        by_kind = {Kind.REPAIR: self.repair, Kind.PM: self.pm, Kind.OVERHAUL: self.overhaul}
+        return by_kind.get(kind, "full" if kind == Kind.REPLACEMENT else "none")
+
 
 @dataclass(frozen=True, eq=False)
 class Origin:
@@ -84,7 +88,7 @@ class Process(Protocol):
         """How many normal numbers one parameter draw takes."""
 
     def draw(self, normals: Floats | None) -> Floats:
-        """One plausible parameter vector for each row of standard normals; for None, the estimates."""
+        """One plausible parameter vector for each row of standard normals; for None, a row of estimates."""
 
     def cohort(self, origin: Origin) -> "Cohort": ...
 

@@ -23,6 +23,8 @@ from mendwise.models.stored import stored
 
 class Baseline(ABC):
     name: ClassVar[str]
+    single_peak: ClassVar[bool] = False
+    """With covariates that multiply it, one starting point finds the maximum."""
 
     @property
     @abstractmethod
@@ -45,7 +47,7 @@ class Baseline(ABC):
         return None
 
     def multiplied(self, p: Values, log_factor: Number) -> Values | None:
-        """The parameters, logged where they are, that change if the hazard is multiplied; None if none can."""
+        """The parameters (logged where they are) that change if the hazard is multiplied, if any can."""
         return None
 
     def hastened(self, p: Values, log_factor: Number) -> Values | None:
@@ -73,6 +75,7 @@ _SCALE = Parameter("scale", logged=True)
 @dataclass(frozen=True)
 class Weibull(Baseline):
     name = "weibull"
+    single_peak = True
     parameters = (_SHAPE, _SCALE)
 
     def log_hazard(self, p: Values, t: Number) -> Number:
@@ -133,6 +136,8 @@ class Lognormal(Baseline):
 
 class LogLinear(Baseline):
     """A hazard whose logarithm is a straight line in t."""
+
+    single_peak = True
 
     @abstractmethod
     def line(self, p: Values) -> tuple[Number, Number]:
@@ -216,7 +221,7 @@ class ExpectedCountFeedback(Baseline):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return (Parameter("gamma", neutral=0.0), *self.inner.parameters)
+        return (Parameter("gamma", per_failure=True, neutral=0.0), *self.inner.parameters)
 
     def log_hazard(self, p: Values, t: Number) -> Number:
         return self.inner.log_hazard(p, t) + p["gamma"] * self.cumulative(p, t)

@@ -37,6 +37,10 @@ class Clock:
     def parameters(self) -> tuple[Parameter, ...]:
         return ()
 
+    @property
+    def remembers(self) -> tuple[str, ...]:
+        return ("clock",)
+
     def renewal(self, kind: Kind) -> Renewal:
         return "none"
 
@@ -81,6 +85,10 @@ class AcceleratedClock(Clock):
 @dataclass(frozen=True)
 class FailureGapClock(Clock):
     """Time since the last failure, with a trend `beta` in the age at that failure."""
+
+    @property
+    def remembers(self) -> tuple[str, ...]:
+        return ("clock", "failed_at")
 
     def renewal(self, kind: Kind) -> Renewal:
         return "partial" if kind == Kind.REPAIR else "none"

@@ -9,13 +9,14 @@ Devices are worked in blocks small enough to stay in the processor's cache.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mendwise.arrays import Flags, Floats, Ints, run_starts, total_by
 from mendwise.histories import Histories
 from mendwise.models.design import design_matrix
-from mendwise.models.parametric.clocks import Clock, Course
+from mendwise.models.parametric.clocks import Clock, Course, Memory
 from mendwise.models.parametric.derivatives import Chain, Totals
 from mendwise.models.parametric.intensity import Intensity
 from mendwise.models.parametric.jets import Jet, Number, log, value_of
@@ -62,7 +63,10 @@ class Likelihood:
             design_matrix(histories, structure.terms) if design is None else design
         )
         self.course = structure.clock.course(histories)
-        self.blocks = [self._block(rows) for rows in _block_slices(histories.spells.device)]
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [self._block(rows) for rows in _block_slices(self.histories.spells.device)]
 
     def __call__(self, vector: Floats, free: Flags) -> Evaluation:
         totals = Totals(len(vector))
@@ -90,6 +94,13 @@ class Likelihood:
             expected = np.where(spells.observed, now.cumulative(spells.length), 0.0)
             log_rate = np.where(spells.failures > 0, now.log_rate(spells.length) * spells.failures, 0.0)
         return Compensator(expected, log_rate)
+
+    def recall(self, vector: Floats, spell: Ints, luck: Floats) -> Memory:
+        """What the clock remembers at the start of these spells."""
+        structure = self.structure
+        predictor = self.columns @ vector[structure.linear]
+        memory = structure.clock.replay(self.course, structure.baseline, structure.values(vector), predictor)
+        return {name: values[spell] for name, values in memory.items()}
 
     def add_block(self, totals: Totals, block: Block, vector: Floats, free: Flags) -> None:
         now, values = self._intensity(block.course, block.columns, vector, free)

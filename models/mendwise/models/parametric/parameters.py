@@ -18,6 +18,8 @@ class Parameter:
     """Positive: searched for, and given its interval, on the log scale."""
     per_time: bool = False
     """Multiplies an age, so that its natural size depends on the time unit."""
+    per_failure: bool = False
+    """Multiplies a count of failures."""
     lower: float = -math.inf
     upper: float = math.inf
     """Bounds that an estimate may rest on."""

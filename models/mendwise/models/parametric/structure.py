@@ -10,7 +10,7 @@ from mendwise.models.design import Term
 from mendwise.models.parametric.baselines import Baseline
 from mendwise.models.parametric.clocks import Clock
 from mendwise.models.parametric.jets import Jet, Number, exp
-from mendwise.models.parametric.parameters import Parameter
+from mendwise.models.parametric.parameters import Parameter, Values
 from mendwise.models.stored import stored
 
 FRAILTY = Parameter("frailty_variance", lower=0.0, neutral=0.0)
@@ -43,6 +43,12 @@ class Structure:
     def names(self) -> tuple[str, ...]:
         return (*(parameter.name for parameter in self.parameters), *(term.name for term in self.terms))
 
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        limits = [(parameter.lower, parameter.upper) for parameter in self.parameters]
+        lower, upper = np.array(limits + [(-np.inf, np.inf)] * len(self.terms)).T
+        return lower, upper
+
     @property
     def level(self) -> int:
         return len(self.parameters) - 1
@@ -70,6 +76,11 @@ class Structure:
             values[self.parameters[-1].name] = np.float64(self.anchor)
         return values
 
+    def restate(self, values: Values, log_factor: Number) -> Values | None:
+        """The baseline parameters that change to absorb a constant in the predictor, if any can."""
+        absorb = self.baseline.hastened if self.clock.accelerated else self.baseline.multiplied
+        return absorb(values, log_factor)
+
     def stated(self, vector: Floats) -> tuple[Floats, Floats]:
         """The vector with the baseline restated at covariates zero, and the Jacobian of that change."""
         stated, jacobian = vector.copy(), np.eye(len(vector))
@@ -77,9 +88,8 @@ class Structure:
             return stated, jacobian
         slopes = dict(enumerate([1.0, *-self.centre], start=self.level))
         log_factor = Jet(vector[self.level] - self.centre @ vector[self.level + 1 :], slopes, {})
-        restate = self.baseline.hastened if self.clock.accelerated else self.baseline.multiplied
         with np.errstate(all="ignore"):
-            changed = restate(self.values(vector, np.ones(len(vector), dtype=bool)), log_factor) or {}
+            changed = self.restate(self.values(vector, np.ones(len(vector), dtype=bool)), log_factor) or {}
         for name, jet in changed.items():
             index = self.names.index(name)
             stated[index], jacobian[index] = jet.value, [jet.first.get(i, 0.0) for i in range(len(vector))]

@@ -56,12 +56,16 @@ class VirtualAgeClock(Clock):
             if effect in _SCANS
         )
 
+    @property
+    def remembers(self) -> tuple[str, ...]:
+        return ("clock", "since", "relief") if self.uses("intensity_reduction") else ("clock", "since")
+
     def renewal(self, kind: Kind) -> Renewal:
         effect = getattr(self, kind.name.lower())
         return "none" if effect == "minimal" else "full" if effect == "perfect" else "partial"
 
     def course(self, histories: Histories) -> Course:
-        """Per spell: the actions that open it, and the powers of each q that they apply to v and to the gap."""
+        """Per spell: the actions that open it, which are the powers of each q on v and on the gap."""
         spells, acted_at = histories.spells, histories.tally["age"]
         course = {
             "gap": acted_at - previous(acted_at, spells.new_life),

@@ -1,0 +1,27 @@
+"""The one way in: histories and options to a fit."""
+
+from dataclasses import replace
+
+from mendwise.histories import Histories
+from mendwise.inference.modes import fit_modes
+from mendwise.models.catalogue import check_options, fit_named
+from mendwise.models.fit import Fit
+from mendwise.models.options import FitOptions, Progress, no_progress
+
+
+def fit(histories: Histories, options: FitOptions | None = None, progress: Progress = no_progress) -> Fit:
+    """Fit a model of the failure rate. Raises `InvalidInput` or `InsufficientData`."""
+    options = options or FitOptions()
+    check_options(options)
+    if options.modes is None:
+        fitted = _fit_one(histories, options, progress)
+    else:
+        fitted = fit_modes(histories, options, progress, _fit_one)
+    warnings = (*histories.notices, *fitted.report.warnings)
+    return replace(fitted, report=replace(fitted.report, warnings=warnings))
+
+
+def _fit_one(histories: Histories, options: FitOptions, progress: Progress) -> Fit:
+    if options.model == "auto":
+        options = replace(options, model="virtual_age")
+    return fit_named(histories, options, progress)

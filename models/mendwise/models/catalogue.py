@@ -1,0 +1,161 @@
+"""The named models: their defaults, the options that each takes, and the code that fits it."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from importlib import import_module
+from typing import Any, TypeAlias, get_args
+
+from mendwise.errors import Fault, InvalidInput
+from mendwise.histories import Histories
+from mendwise.models.fit import Fit
+from mendwise.models.options import BaselineName, FitOptions, Progress, no_progress
+from mendwise.models.parametric.baselines import BASELINES
+from mendwise.models.parametric.fitting import fit_parametric
+from mendwise.models.parametric.problem import baseline_and_clock
+from mendwise.models.parametric.structure import FRAILTY
+
+Fitter: TypeAlias = Callable[[Histories, FitOptions, Progress], Fit]
+
+
+def _later(module: str, name: str) -> Fitter:
+    return lambda *arguments: getattr(import_module(f"mendwise.models.{module}"), name)(*arguments)
+
+
+fit_semiparametric = _later("semiparametric.fitting", "fit_semiparametric")
+fit_post_action = _later("lives.post_action", "fit_post_action")
+fit_duration = _later("durations.fitting", "fit_duration")
+
+
+@dataclass(frozen=True)
+class Entry:
+    baselines: tuple[str, ...]
+    """The default first."""
+    takes: tuple[str, ...] = ()
+    """Options beyond those that its baseline brings."""
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    fitter: Fitter | None = None
+    """For a model that is not simply a parametric or a semiparametric one."""
+
+
+_PARAMETRIC = ("weibull", *(name for name in BASELINES if name != "weibull"))
+_ANY, _STEPS = (*_PARAMETRIC, "nonparametric"), ("nonparametric",)
+_ALWAYS = ("model", "baseline", "covariates", "intervals", "resamples", "level", "seed")
+_REGRESSION = ("modes", "fixed", "variance", "selection")
+_PARTIAL = ("strata", "baseline_estimator")
+_BY_EVENT = (*_PARTIAL, "max_events", "event_specific")
+_COUNTS, _ROBUST = {"covariates": ("pm_count", "repair_count")}, {"variance": "robust"}
+_EFFECTS = {"repair_effect": "minimal", "pm_effect": "perfect", "overhaul_effect": "perfect"}
+
+MODELS: dict[str, Entry] = {
+    "cox": Entry(_ANY, (*_REGRESSION, *_PARTIAL), _COUNTS),
+    "aft": Entry(_ANY, _REGRESSION, _COUNTS),
+    "nhpp": Entry(_PARAMETRIC, _REGRESSION),
+    "virtual_age": Entry(_PARAMETRIC, (*_REGRESSION, *_EFFECTS), _EFFECTS),
+    "ehsani": Entry(("gumbel",), _REGRESSION),
+    "lawless_thiagarajah": Entry(("gumbel",), _REGRESSION),
+    "guo": Entry(_PARAMETRIC, _REGRESSION),
+    "ag": Entry(_STEPS, (*_REGRESSION, *_PARTIAL), _ROBUST),
+    "gap": Entry(_STEPS, (*_REGRESSION, *_PARTIAL), _ROBUST),
+    "pwp_total": Entry(_STEPS, (*_REGRESSION, *_BY_EVENT), _ROBUST),
+    "pwp_gap": Entry(_STEPS, (*_REGRESSION, *_BY_EVENT), _ROBUST),
+    "wlw": Entry(_STEPS, (*_REGRESSION, *_BY_EVENT), _ROBUST),
+    "lwa": Entry(_STEPS, (*_REGRESSION, *_BY_EVENT), _ROBUST),
+    "aalen": Entry(_STEPS, ("modes", "variance")),
+    "post_action": Entry(
+        _ANY, (*_REGRESSION, "baseline_estimator", "after_pm", "after_repair"), fitter=fit_post_action
+    ),
+    "duration": Entry(
+        ("lognormal", "weibull", "exponential", "gumbel", "nonparametric"),
+        ("fixed", "variance", "selection", "action"),
+        {"action": "repair"},
+        fit_duration,
+    ),
+}
+
+
+def fit_named(histories: Histories, options: FitOptions, progress: Progress = no_progress) -> Fit:
+    """Fit one model to all failures, with Wald intervals unless its own fitter offers others."""
+    options = with_defaults(options)
+    by_baseline = fit_semiparametric if options.baseline == "nonparametric" else fit_parametric
+    return (MODELS[options.model].fitter or by_baseline)(histories, options, progress)
+
+
+def with_defaults(options: FitOptions) -> FitOptions:
+    entry = MODELS[options.model]
+    defaults = {"baseline": entry.baselines[0], "covariates": (), "variance": "model", **entry.defaults}
+    if options.model == "post_action":
+        del defaults["covariates"], defaults["baseline"]
+    options = replace(
+        options, **{name: to for name, to in defaults.items() if getattr(options, name) is None}
+    )
+    if options.model == "ehsani" and "repair_count" not in (options.covariates or ()):
+        return replace(options, covariates=(*(options.covariates or ()), "repair_count"))
+    return options
+
+
+def check_options(options: FitOptions) -> None:
+    """Refuse what is wrong whatever the data."""
+    if faults := [*_range_faults(options), *_model_faults(options)]:
+        raise InvalidInput(faults)
+
+
+def _range_faults(options: FitOptions) -> Iterator[Fault]:
+    if not 0 < options.level < 1:
+        yield Fault("/level", "`level` lies between 0 and 1, such as 0.95.")
+    for name in ("covariates", "strata", "modes"):
+        listed = getattr(options, name)
+        if isinstance(listed, str) and (name, listed) != ("modes", "all"):
+            yield Fault(f"/{name}", f"`{name}` is a list of names.")
+    if options.modes is not None and not options.modes:
+        yield Fault("/modes", 'Name at least one mode, or give "all".')
+    if not all(map(math.isfinite, options.fixed.values())):
+        yield Fault("/fixed", "A fixed value must be finite.")
+
+
+def _model_faults(options: FitOptions) -> Iterator[Fault]:
+    if options.model == "auto":
+        yield from _unused(options, (*_ALWAYS, "modes", "fixed"), "`auto`")
+        if options.baseline == "nonparametric":
+            yield Fault("/baseline", "`auto` compares full likelihoods. Name a model, such as `cox`.")
+        return
+    if (entry := MODELS.get(options.model)) is None:
+        yield Fault("/model", f"Unknown model {options.model!r}. Choose auto, {', '.join(MODELS)}.")
+        return
+    baseline = options.baseline or entry.baselines[0]
+    if baseline not in entry.baselines or baseline not in get_args(BaselineName):
+        yield Fault("/baseline", f"`{options.model}` takes the baseline {' or '.join(entry.baselines)}.")
+    elif entry.fitter or baseline == "nonparametric":
+        yield from _unused(options, (*_ALWAYS, *entry.takes), f"`{options.model}`")
+    else:
+        takes = [name for name in (*_ALWAYS, *entry.takes, "frailty") if name not in _PARTIAL]
+        yield from _unused(options, tuple(takes), f"`{options.model}` with a {baseline} baseline")
+        yield from _parametric_faults(with_defaults(options))
+
+
+def _unused(options: FitOptions, takes: tuple[str, ...], model: str) -> Iterator[Fault]:
+    # Ties need no rule under a full likelihood, so either is true of it.
+    plain = FitOptions(ties=options.ties)
+    for name in (option.name for option in fields(options) if option.name not in takes):
+        if (getattr(options, name) or None) != (getattr(plain, name) or None):
+            yield Fault(f"/{name}", f"{model} has no use for `{name}`. Leave it out, or name another model.")
+
+
+def _parametric_faults(options: FitOptions) -> Iterator[Fault]:
+    effects = {getattr(options, name) for name in _EFFECTS} - {None, "minimal", "perfect"}
+    for alone in effects & {"intensity_reduction", "pq"} if len(effects) > 1 else ():
+        yield Fault("/pm_effect", f"`{alone}` can be combined only with itself, `minimal` or `perfect`.")
+    if "pq" in effects and options.frailty:
+        yield Fault("/frailty", "The (p, q) rule cannot be combined with frailty. Use `kijima2`.")
+    baseline, clock = baseline_and_clock(options)
+    own = {p.name: p for p in (*baseline.parameters, *clock.parameters, *[FRAILTY] * options.frailty)}
+    for name, value in options.fixed.items():
+        pointer = "/fixed/" + name.replace("~", "~0").replace("/", "~1")
+        if (parameter := own.get(name)) is None:
+            if not any(name == c or name.startswith(f"{c}=") for c in options.covariates or ()):
+                known = ", ".join((*own, *(options.covariates or ())))
+                yield Fault(pointer, f"This model has no parameter {name!r}. It has {known}.")
+        elif parameter.logged and value <= 0:
+            yield Fault(pointer, f"{name} must be positive.")
+        elif not parameter.lower <= value <= parameter.upper:
+            yield Fault(pointer, f"{name} lies between {parameter.lower:g} and {parameter.upper:g}.")

@@ -1,0 +1,119 @@
+"""Failure modes as competing risks: each mode has an intensity, and the device has their sum.
+
+A mode's model sees only its own failures and repairs. To it, another mode's repair is a reading.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mendwise.arrays import Column, Flags, Floats, Ints
+from mendwise.histories import Histories, Kind
+from mendwise.models.process import Amounts, Cohort, Compensator, Origin, Process, Renewal, Traits
+from mendwise.models.stored import stored
+
+UNSPECIFIED = "unspecified"
+"""The mode of a repair that names none."""
+
+
+def modes_of(histories: Histories) -> Column:
+    mode = histories.events.mode
+    return np.where(np.equal(mode, np.array(None)), UNSPECIFIED, mode)
+
+
+def only_mode(histories: Histories, mode: str) -> Histories:
+    """The same spells, in which only this mode's repairs are failures."""
+    events = histories.events
+    other = (events.kind == Kind.REPAIR) & (modes_of(histories) != mode)
+    return replace(
+        histories, events=replace(events, kind=np.where(other, Kind.READING, events.kind)).in_order()
+    )
+
+
+@stored("competing_risks")
+@dataclass(frozen=True, eq=False)
+class CompetingRisks:
+    modes: Mapping[str, Process]
+
+    @property
+    def traits(self) -> Traits:
+        parts = [process.traits for process in self.modes.values()]
+
+        def shared(kind: Kind) -> Renewal:
+            renewals = {part.of(kind) for part in parts}
+            # A repair renews only the mode that failed.
+            one_of_many = kind == Kind.REPAIR and len(parts) > 1 and renewals != {"none"}
+            return "partial" if len(renewals) > 1 or one_of_many else renewals.pop()
+
+        return Traits(*map(shared, (Kind.REPAIR, Kind.PM, Kind.OVERHAUL)), any(p.frailty for p in parts))
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for process in self.modes.values() for name in process.covariates))
+
+    @property
+    def dimension(self) -> int:
+        return sum(process.dimension for process in self.modes.values())
+
+    def draw(self, normals: Floats | None) -> Floats:
+        if normals is None:
+            return np.hstack([process.draw(None) for process in self.modes.values()])
+        ends = np.cumsum([process.dimension for process in self.modes.values()])
+        parts = zip(self.modes.values(), np.split(normals, ends[:-1], axis=1), strict=True)
+        return np.hstack([process.draw(part) for process, part in parts])
+
+    def cohort(self, origin: Origin) -> Cohort:
+        return _CompetingCohort(origin, dict(self._cohorts(origin)))
+
+    def _cohorts(self, origin: Origin) -> Iterator[tuple[str, Cohort]]:
+        parameters, luck = origin.parameters, origin.luck
+        for mode, process in self.modes.items():
+            width, histories = process.draw(None).shape[1], only_mode(origin.histories, mode)
+            own = replace(origin, histories=histories, parameters=parameters[:, :width], luck=luck)
+            yield mode, process.cohort(own)
+            # Later digits of a uniform number serve as another one.
+            parameters, luck = parameters[:, width:], np.clip(luck * 101.618034 % 1, 1e-9, None)
+
+    def compensator(self, histories: Histories) -> Compensator:
+        parts = [process.compensator(only_mode(histories, mode)) for mode, process in self.modes.items()]
+        return Compensator(
+            np.sum([p.expected for p in parts], 0), np.sum([p.log_intensity for p in parts], 0)
+        )
+
+
+class _CompetingCohort(Cohort):
+    def __init__(self, origin: Origin, modes: dict[str, Cohort]) -> None:
+        super().__init__(origin)
+        self.modes = modes
+
+    def intensity(self, ahead: Floats) -> Floats:
+        return sum((part.intensity(ahead) for part in self.modes.values()), np.zeros(len(self)))
+
+    def cumulative(self, ahead: Floats) -> Floats:
+        return sum((part.cumulative(ahead) for part in self.modes.values()), np.zeros(len(self)))
+
+    def beyond_data(self, ahead: Floats) -> Flags:
+        beyond: Flags = np.logical_or.reduce([part.beyond_data(ahead) for part in self.modes.values()])
+        return beyond
+
+    def run(self, elapsed: Floats) -> None:
+        super().run(elapsed)
+        for part in self.modes.values():
+            part.run(elapsed)
+
+    def act(self, kind: Ints, amounts: Amounts, luck: Callable[[], Floats]) -> None:
+        rates = np.cumsum([part.intensity(np.zeros(len(self))) for part in self.modes.values()], axis=0)
+        failed = (rates[:-1] < luck() * rates[-1]).sum(axis=0)
+        for index, part in enumerate(self.modes.values()):
+            part.act(np.where((kind == Kind.REPAIR) & (failed != index), Kind.READING, kind), amounts, luck)
+        self.age = np.where(kind == Kind.REPLACEMENT, 0.0, self.age)
+
+    def rejuvenate(self, share: Floats) -> None:
+        super().rejuvenate(share)
+        for part in self.modes.values():
+            part.rejuvenate(share)
+
+    def set_conditions(self, values: Mapping[str, Column]) -> None:
+        for part in self.modes.values():
+            part.set_conditions(values)

@@ -1,0 +1,25 @@
+"""Instantaneous MTBF: the reciprocal of the intensity, for a device with average covariates."""
+
+import numpy as np
+
+from mendwise.models.parametric.jets import Jet
+from mendwise.models.parametric.model import ParametricModel
+from mendwise.models.report import Curve, Estimate, curve, normal_quantile, wald_estimate
+
+_POINTS = 50
+
+
+def instantaneous_mtbf(model: ParametricModel, level: float) -> tuple[Estimate, Curve]:
+    """At the greatest age observed, and by age. The delta method gives the interval."""
+    structure, vector = model.structure, model.vector
+    ages = np.linspace(0, model.oldest, _POINTS + 1)[1:]
+    average = structure.columns(structure.centre[None])[0]
+    predictor = Jet(average @ vector[structure.linear], dict(enumerate(average, structure.linear.start)), {})
+    with np.errstate(all="ignore"):
+        values = structure.values(vector, np.ones(len(vector), dtype=bool))
+        log_rate = predictor + structure.baseline.log_hazard(values, ages)
+        slopes = np.array([np.broadcast_to(log_rate.first.get(i, 0.0), _POINTS) for i in range(len(vector))])
+        error = np.sqrt(np.einsum("ia,ij,ja->a", slopes, model.covariance, slopes))
+        band = [np.exp(side * normal_quantile(level) * error - log_rate.value) for side in (-1, 1)]
+        by_age = curve("instantaneous_mtbf", ages, np.exp(-log_rate.value), band)
+    return wald_estimate("instantaneous_mtbf", -log_rate.value[-1], error[-1], level, logged=True), by_age

@@ -1,0 +1,137 @@
+"""From a named model and a fleet to something that can be maximised."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mendwise.arrays import Floats
+from mendwise.errors import InvalidInput, Notice
+from mendwise.histories import Histories
+from mendwise.models.design import (
+    Term,
+    centre_and_spread,
+    design_matrix,
+    estimable,
+    failures_or_refuse,
+    not_estimable,
+    terms_of,
+)
+from mendwise.models.options import FitOptions
+from mendwise.models.parametric.baselines import BASELINES, Baseline, ExpectedCountFeedback, TrendAndRenewal
+from mendwise.models.parametric.clocks import AcceleratedClock, Clock, FailureGapClock
+from mendwise.models.parametric.hidden_renewals import likelihood_of
+from mendwise.models.parametric.likelihood import Likelihood
+from mendwise.models.parametric.structure import Structure
+from mendwise.models.parametric.virtual_age import VirtualAgeClock
+from mendwise.models.solving.newton import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    likelihood: Likelihood
+    space: Space
+    starts: tuple[Floats, ...]
+    """The plainest first. Each holds the fixed parameters at their values."""
+    dropped: tuple[Term, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def structure(self) -> Structure:
+        return self.likelihood.structure
+
+    def on(self, histories: Histories) -> "Problem":
+        """The same search on other data, such as a resample."""
+        return replace(self, likelihood=likelihood_of(self.structure, histories))
+
+
+def baseline_and_clock(options: FitOptions) -> tuple[Baseline, Clock]:
+    """What each named model is made of."""
+    if options.model == "lawless_thiagarajah":
+        return TrendAndRenewal(), FailureGapClock()
+    baseline = BASELINES[options.baseline or "weibull"]
+    match options.model:
+        case "aft":
+            return baseline, AcceleratedClock()
+        case "guo":
+            return ExpectedCountFeedback(baseline), Clock()
+        case "virtual_age":
+            repair, pm, overhaul = options.repair_effect, options.pm_effect, options.overhaul_effect
+            return baseline, VirtualAgeClock(repair or "minimal", pm or "perfect", overhaul or "perfect")
+    return baseline, Clock()
+
+
+def set_up(histories: Histories, options: FitOptions) -> Problem:
+    failures, spells, fixed = failures_or_refuse(histories), histories.spells, options.fixed
+    named = terms_of(histories, options.covariates or ())
+    design = design_matrix(histories, named)
+    centre, spread = centre_and_spread(design, spells.observed)
+    seen = design.T.compress(spells.observed, axis=1) - centre[:, None]
+    held = [index for index, term in enumerate(named) if term.name in fixed]
+    kept = estimable(seen @ seen.T, spread**2 * seen.shape[1], held)
+    kept[held] = True
+    terms = tuple(term for term, keep in zip(named, kept, strict=True) if keep)
+    dropped = tuple(term for term in named if term not in terms)
+    design, centre, spread = design[:, kept] if dropped else design, centre[kept], spread[kept]
+
+    structure = Structure(*baseline_and_clock(options), terms, options.frailty, centre, None)
+    _check_names(structure, fixed)
+    typical, oldest = _clock_scale(structure, histories)
+    guesses = structure.baseline.guesses(typical)
+    notices = [not_estimable(term.name) for term in dropped]
+    # A step in a coefficient should move no row's predictor far, however rare its values.
+    reach = np.maximum(spread, np.ptp(seen, axis=1)[kept] / 4)
+    restated = structure.restate(guesses[0], 0.0)
+    if restated is not None and not fixed.keys() & restated.keys():
+        structure = replace(structure, anchor=guesses[0][structure.parameters[-1].name])
+    else:
+        guesses += structure.baseline.guesses(spells.length[spells.observed].sum() / failures)
+        reach = np.hypot(reach, centre)
+        far = (np.abs(centre) > 10 * spread) & (restated is None)
+        notices += [_far_from_zero(term) for term, is_far in zip(terms, far, strict=True) if is_far]
+
+    likelihood = likelihood_of(structure, histories, design)
+    most_failures = np.bincount(spells.device, spells.failures).max()
+    units = [
+        1 / oldest if p.per_time else 1 / most_failures if p.per_failure else 1 for p in structure.parameters
+    ]
+    unit = np.concatenate([units, 1 / np.where(reach > 0, reach, 1.0)])
+    free = np.array([name not in fixed for name in structure.names])
+    starts = tuple(_start(structure, {**guess, **fixed}) for guess in guesses)
+    return Problem(likelihood, Space(unit, *structure.bounds, free), starts, dropped, tuple(notices))
+
+
+def _clock_scale(structure: Structure, histories: Histories) -> tuple[float, float]:
+    """A typical clock reading at a failure and the latest of all, if imperfect actions did nothing."""
+    spells, clock = histories.spells, structure.clock
+    if isinstance(clock, VirtualAgeClock):
+        clock = VirtualAgeClock(*(e if e == "perfect" else "minimal" for _, _, e in clock.effects()))
+    reading = clock.replay(clock.course(histories), structure.baseline, {}, 0.0)["clock"] + spells.length
+    return float(np.exp(np.log(reading[spells.failures > 0]).mean())), float(reading[spells.observed].max())
+
+
+def _start(structure: Structure, given: Mapping[str, float]) -> Floats:
+    vector = np.array([given.get(name, 0.0) for name in structure.names])
+    for index, parameter in enumerate(structure.parameters):
+        value = given.get(parameter.name, parameter.scan[0] if parameter.scan else 0.2)
+        vector[index] = np.log(value) if parameter.logged else value
+    if structure.anchor is not None:
+        vector[structure.level] = 0.0
+    return vector
+
+
+def _check_names(structure: Structure, fixed: Mapping[str, float]) -> None:
+    if twice := [term.name for term in structure.terms if structure.names.count(term.name) > 1]:
+        detail = f"Covariate {twice[0]!r} has the name of one of this model's parameters. Rename it."
+        raise InvalidInput.at("/covariates", detail)
+    if unknown := [name for name in fixed if name not in structure.names]:
+        detail = f"This model has no parameter {unknown[0]!r}. It has {', '.join(structure.names)}."
+        raise InvalidInput.at("/fixed", detail)
+
+
+def _far_from_zero(term: Term) -> Notice:
+    return Notice(
+        "far_from_zero",
+        f"{term.name} lies far from zero and this baseline has no parameter for the level of the rate, so its "
+        "coefficient mostly sets that level. Subtract a typical value, or use `weibull` or `gumbel`.",
+    )

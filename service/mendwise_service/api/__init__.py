@@ -1,0 +1,1 @@
+"""What every route shares: routing, bodies, paging and errors."""

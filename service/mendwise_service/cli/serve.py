@@ -1,0 +1,27 @@
+"""Migrate the database, then serve the API and run jobs."""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
+
+from mendwise_service.worker.launching import process_context
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    parser.add_argument("--port", type=int, default=8000, help="0 picks a free one (default: %(default)s)")
+    parser.add_argument("--no-worker", action="store_true", help="leave the jobs to `mendwise worker`")
+
+
+def run(arguments: Namespace) -> None:
+    if not arguments.no_worker:
+        process_context(arguments.features)
+
+    from mendwise_service.api.server import listen, serve
+    from mendwise_service.app import create_app
+    from mendwise_service.cli._startup import started
+    from mendwise_service.worker.worker import Worker
+
+    with listen(arguments.host, arguments.port) as listener, started() as (database, settings):
+        app = create_app(database, settings, arguments.features)
+        with nullcontext() if arguments.no_worker else Worker(database, settings, arguments.features):
+            serve(app, listener, settings)

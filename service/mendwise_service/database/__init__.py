@@ -1,0 +1,1 @@
+"""Connections, tables, migrations and bulk statements, for SQLite and PostgreSQL alike."""

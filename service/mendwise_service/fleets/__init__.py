@@ -1,0 +1,1 @@
+"""Fleets: their settings, their revisions, and their histories as of any revision."""

@@ -1,0 +1,167 @@
+"""Every change in a job's status, each inside the caller's write transaction.
+
+A run holds a claim on its job. Cancelling or taking over the job ends that claim, so a worker that was
+only frozen finds that it can no longer write.
+"""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+from uuid import uuid4
+
+from pydantic import BaseModel
+from sqlalchemy import ColumnElement, Connection, insert, select, update
+
+from mendwise_service import VERSION
+from mendwise_service.database.signals import announce
+from mendwise_service.database.tables import UNFINISHED, fits, jobs
+from mendwise_service.fleets.snapshots import Snapshot
+from mendwise_service.fleets.storage import FleetRecord, erase_if_deleted
+from mendwise_service.jobs.kind import JobKind, Request
+from mendwise_service.jobs.queues import LONG_JOBS, SHORT_JOBS, Queue, enqueue
+from mendwise_service.problems import Problem
+
+_EVENTS_OF_A_LONG_JOB = 250_000
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a job works on. Lock the fleet when reading it, so that its revision cannot be pruned first."""
+
+    fleet: FleetRecord
+    fit_id: str | None = None
+    seed: int = 0
+    """For a request that has none of its own."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The right to run a job, and all that a child process needs to do so."""
+
+    job_id: str
+    token: str
+    attempt: int
+    kind: str
+    request: str
+    snapshot: Snapshot
+    fit_id: str | None
+    seed: int
+
+
+@dataclass(frozen=True)
+class Success:
+    """Both are JSON."""
+
+    result: str
+    fit: str | None
+
+
+def create_job(
+    connection: Connection, kind: JobKind[Request, Any], request: Request, subject: Subject, **columns: str
+) -> str:
+    job_id, fleet = uuid4().hex, subject.fleet
+    is_long = fleet.event_count > _EVENTS_OF_A_LONG_JOB or kind.is_long(request)
+    values = {
+        "id": job_id,
+        "kind": kind.name,
+        "status": "queued",
+        "progress": 0,
+        "attempts": 0,
+        "fleet_key": fleet.key,
+        "fleet": fleet.id,
+        "revision": fleet.revision,
+        "time_unit": fleet.time_unit,
+        "timezone": fleet.timezone,
+        "fit_id": subject.fit_id,
+        "seed": _seed(request, subject),
+        "version": VERSION,
+        "created_at": datetime.now(UTC),
+        "request": request.model_dump_json(exclude_unset=True, by_alias=True),
+        "workflow": enqueue(connection, LONG_JOBS if is_long else SHORT_JOBS, job_id),
+    }
+    connection.execute(insert(jobs), values | columns)
+    return job_id
+
+
+def claim_job(connection: Connection, job_id: str, workflow: str) -> Claim | None:
+    """None if the job has finished, or has been handed to another workflow."""
+    token = uuid4().hex
+    started = {"status": "running", "started_at": datetime.now(UTC), "progress": 0, "version": VERSION}
+    statement = update(jobs).where(_waits_for(job_id, workflow))
+    statement = statement.values(claim=token, attempts=jobs.c.attempts + 1, **started)
+    if (job := connection.execute(statement.returning(jobs)).first()) is None:
+        return None
+    snapshot = Snapshot(job.fleet_key, job.revision, job.time_unit, job.timezone)
+    return Claim(job_id, token, job.attempts, job.kind, job.request, snapshot, job.fit_id, job.seed)
+
+
+def holds(connection: Connection, claim: Claim) -> bool:
+    return connection.scalar(select(jobs.c.id).where(_held(claim))) is not None
+
+
+def record_progress(connection: Connection, claim: Claim, share: float) -> None:
+    connection.execute(update(jobs).where(_held(claim)).values(progress=share))
+
+
+def release_job(connection: Connection, claim: Claim, queue: Queue, *, attempt_counts: bool) -> None:
+    """Put a running job back in a queue."""
+    attempts = claim.attempt if attempt_counts else claim.attempt - 1
+    _requeue(connection, claim.job_id, _held(claim), queue, attempts=attempts)
+
+
+def requeue_job(connection: Connection, job_id: str, workflow: str, queue: Queue) -> None:
+    """Give a job a new workflow in place of one that will not run it."""
+    _requeue(connection, job_id, _waits_for(job_id, workflow), queue)
+
+
+def finish_job(connection: Connection, claim: Claim, outcome: Success | Problem) -> None:
+    if isinstance(outcome, Problem):
+        _end(connection, _held(claim), status="failed", error=outcome.model_dump_json())
+    elif (
+        _end(connection, _held(claim), status="succeeded", progress=1, result=outcome.result) and outcome.fit
+    ):
+        connection.execute(insert(fits), {"job_id": claim.job_id, "document": outcome.fit})
+
+
+def cancel_job(connection: Connection, job_id: str) -> None:
+    """Its worker, if it has one, notices that its claim has ended and stops the computation."""
+    _end(connection, (jobs.c.id == job_id) & jobs.c.status.in_(UNFINISHED), status="cancelled")
+
+
+def job_topic(job_id: str) -> str:
+    """Signalled when the job ends."""
+    return f"job:{job_id}"
+
+
+def _seed(request: BaseModel, subject: Subject) -> int:
+    seed: int | None = getattr(request, "seed", None)
+    return subject.seed if seed is None else seed
+
+
+def _held(claim: Claim) -> ColumnElement[bool]:
+    return (jobs.c.id == claim.job_id) & (jobs.c.claim == claim.token)
+
+
+def _waits_for(job_id: str, workflow: str) -> ColumnElement[bool]:
+    return (jobs.c.id == job_id) & (jobs.c.workflow == workflow) & (jobs.c.finished_at.is_(None))
+
+
+def _requeue(
+    connection: Connection, job_id: str, which: ColumnElement[bool], queue: Queue, **values: int
+) -> None:
+    waiting = (
+        update(jobs).where(which).values(status="queued", claim=None, started_at=None, progress=0, **values)
+    )
+    if connection.execute(waiting).rowcount:
+        connection.execute(
+            update(jobs).where(jobs.c.id == job_id).values(workflow=enqueue(connection, queue, job_id))
+        )
+
+
+def _end(connection: Connection, which: ColumnElement[bool], **values: Any) -> bool:
+    statement = update(jobs).where(which).values(claim=None, finished_at=datetime.now(UTC), **values)
+    if (job := connection.execute(statement.returning(jobs.c.id, jobs.c.fleet_key)).first()) is None:
+        return False
+    erase_if_deleted(connection, job.fleet_key)
+    announce(connection, job_topic(job.id))
+    return True

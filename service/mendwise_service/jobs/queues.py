@@ -1,0 +1,54 @@
+"""The durable queues. DBOS keeps them in our database, so work is enqueued by the transaction that asks for it.
+
+These names are stored with waiting work. A workflow whose steps change needs a new name.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from uuid import uuid4
+
+from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
+from sqlalchemy import Connection, Engine
+
+from mendwise_service.database.signals import announce
+
+APPLICATION = "mendwise"
+APPLICATION_VERSION = "1"
+"""Pinned, because DBOS hands work only to workers of the version that it was enqueued for."""
+
+
+@dataclass(frozen=True)
+class Queue:
+    name: str
+    workflow: str
+
+
+SHORT_JOBS = Queue("short_jobs", "run_job")
+LONG_JOBS = Queue("long_jobs", "run_long_job")
+DELIVERIES = Queue("deliveries", "deliver_webhook")
+
+
+def enqueue(connection: Connection, queue: Queue, subject_id: str, delay_seconds: float = 0) -> str:
+    """Have a worker call the queue's workflow with this id after the commit. Returns the workflow's own id."""
+    options: EnqueueOptions = {
+        "queue_name": queue.name,
+        "workflow_name": queue.workflow,
+        "workflow_id": uuid4().hex,
+        "app_version": APPLICATION_VERSION,
+    }
+    if delay_seconds:
+        options["delay_seconds"] = delay_seconds
+    engine_client(connection.engine).enqueue_in_transaction(connection, options, subject_id)
+    announce(connection, queue.name)
+    return options["workflow_id"]
+
+
+@lru_cache(maxsize=4)
+def engine_client(engine: Engine) -> DBOSClient:
+    return DBOSClient(
+        system_database_engine=engine,
+        application_name=APPLICATION,
+        serializer=DBOSPortableJSONSerializer(),
+        retry_connection_errors=False,
+        lazy=True,
+    )

@@ -1,0 +1,82 @@
+"""The envelope that every job shares."""
+
+from datetime import datetime
+from functools import cache
+from typing import Any, Literal
+
+from pydantic import BaseModel, create_model
+
+from mendwise_service.api.paging import Paging
+from mendwise_service.api.schemas import Id, example_of, with_example
+from mendwise_service.jobs.kind import JobKind
+from mendwise_service.problems import Problem
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+_EXAMPLE: dict[str, Any] = {
+    "id": "5f0c1b7e9a2d4c6f8b3e7d1a0c9f4e2b",
+    "kind": "fit",
+    "status": "succeeded",
+    "progress": 1.0,
+    "fleet": "pumps",
+    "revision": 2,
+    "fit": None,
+    "seed": 0,
+    "version": "0.1.0",
+    "created_at": "2026-03-01T09:30:00Z",
+    "started_at": "2026-03-01T09:30:00Z",
+    "finished_at": "2026-03-01T09:30:01Z",
+    "error": None,
+}
+_QUEUED = {"status": "queued", "progress": 0.0, "started_at": None, "finished_at": None, "result": None}
+
+
+class JobSummary(BaseModel):
+    """A job without its request and result."""
+
+    model_config = with_example(**_EXAMPLE)
+
+    id: str
+    kind: str
+    status: Status
+    progress: float
+    """The share that is done, from 0 to 1."""
+    fleet: str
+    revision: int
+    """The revision of the fleet that the job works on."""
+    fit: str | None
+    """The stored fit that the job builds on, if any."""
+    seed: int
+    version: str
+    """The version of Mendwise that ran the job."""
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    error: Problem | None
+    """Why the job failed, if it did."""
+
+    @property
+    def is_finished(self) -> bool:
+        return self.finished_at is not None
+
+
+class JobQuery(Paging):
+    fleet: Id | None = None
+    kind: Id | None = None
+    status: Status | None = None
+
+
+@cache
+def envelope(kind: JobKind[Any, Any]) -> type[JobSummary]:
+    """The schema of a whole job of this kind."""
+    example = _EXAMPLE | {"kind": kind.name, "request": example_of(kind.request)}
+    example |= {"result": kind.example} if kind.example else _QUEUED
+    return create_model(
+        f"{kind.name.title().replace('_', '')}Job",
+        __base__=JobSummary,
+        __config__=with_example(**example),
+        __doc__=f"A job of kind `{kind.name}`. `result` is null until it has succeeded.",
+        kind=Literal[kind.name],
+        request=kind.request,
+        result=kind.result | None,
+    )

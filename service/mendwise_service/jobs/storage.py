@@ -1,0 +1,62 @@
+"""Reading jobs."""
+
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from mendwise_service.api.paging import Page, read_page
+from mendwise_service.database.tables import jobs
+from mendwise_service.jobs.schemas import JobQuery, JobSummary
+from mendwise_service.problems import NotFound
+
+_SUMMARY = [jobs.c["fit_id" if name == "fit" else name] for name in JobSummary.model_fields]
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    summary: JobSummary
+    request: str
+    """As JSON, like `result`."""
+    result: str | None
+
+    def to_json(self) -> str:
+        """The envelope. A result can be megabytes long, so it is spliced in rather than parsed."""
+        head = self.summary.model_dump_json().removesuffix("}")
+        return f'{head},"request":{self.request},"result":{self.result or "null"}}}'
+
+
+def get_job(connection: Connection, job_id: str) -> StoredJob:
+    query = select(*_SUMMARY, jobs.c.request, jobs.c.result).where(jobs.c.id == job_id)
+    if row := connection.execute(query).first():
+        return StoredJob(_summary(row[:-2]), row.request, row.result)
+    raise _not_found(job_id)
+
+
+def get_job_summary(connection: Connection, job_id: str) -> JobSummary:
+    if row := connection.execute(select(*_SUMMARY).where(jobs.c.id == job_id)).first():
+        return _summary(row)
+    raise _not_found(job_id)
+
+
+def list_jobs(
+    connection: Connection, wanted: JobQuery, fleets: Collection[str] | None = None
+) -> Page[JobSummary]:
+    """Newest first, and only of these `fleets` if they are given."""
+    query = select(*_SUMMARY).filter_by(
+        **wanted.model_dump(include={"fleet", "kind", "status"}, exclude_none=True)
+    )
+    if fleets is not None:
+        query = query.where(jobs.c.fleet.in_(fleets))
+    return read_page(connection, query, [jobs.c.number], wanted, _summary, descending=True)
+
+
+def _summary(row: Sequence[Any]) -> JobSummary:
+    fields = dict(zip(JobSummary.model_fields, row, strict=True))
+    return JobSummary.model_validate(fields | {"error": fields["error"] and json.loads(fields["error"])})
+
+
+def _not_found(job_id: str) -> NotFound:
+    return NotFound("job_not_found", f"There is no job {job_id!r}. It may have been pruned.")

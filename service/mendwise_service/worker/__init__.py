@@ -1,0 +1,1 @@
+"""Running jobs: a durable queue in front of warm child processes."""

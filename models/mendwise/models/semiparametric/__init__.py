@@ -1,0 +1,1 @@
+"""Models whose baseline is left to the data."""

@@ -1,0 +1,1 @@
+"""Nonparametric baselines in the form that the simulator needs."""

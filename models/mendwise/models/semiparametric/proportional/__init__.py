@@ -1,0 +1,1 @@
+"""Proportional intensities, fitted by partial likelihood."""

@@ -1,0 +1,139 @@
+"""The baseline of a partial-likelihood fit as step curves, with pointwise bands."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mendwise.arrays import Floats, Ints
+from mendwise.errors import Notice
+from mendwise.models.options import FitOptions
+from mendwise.models.report import MOST_CURVE_POINTS, Curve, curve, normal_quantile
+from mendwise.models.semiparametric.proportional.regression import Regression
+from mendwise.models.semiparametric.risk.sets import RiskSets
+
+MOST_STRATA_DRAWN = 30
+FARTHEST_ZERO = 300.0
+"""A baseline whose log lies farther than this from the data's cannot be written as floats."""
+AT_MEANS = Notice(
+    "baseline_at_means",
+    "Covariates of zero lie too far from the data to state a baseline there, so the curves are at the "
+    "covariates' means. Subtract a typical value from each covariate to choose the reference yourself.",
+)
+
+
+@np.errstate(all="ignore")
+def baseline_curves(
+    regression: Regression,
+    options: FitOptions,
+    names: Sequence[str | None] = (None,),
+    zero: Callable[[int], Floats] | None = None,
+) -> tuple[tuple[Curve, ...], tuple[Notice, ...]]:
+    """Each stratum's curves at covariates zero. `zero` gives that row of x, if x was shifted."""
+    state, sets = regression.state, regression.state.sets
+    product_limit = options.baseline_estimator == "kalbfleisch_prentice"
+    steps = _kalbfleisch_prentice(regression) if product_limit else None
+    drawn, notices = drawn_moments(sets)
+    curves: list[Curve] = []
+    for stratum, first, moments in drawn:
+        origin = (zero(stratum) if zero else 0.0) - regression.likelihood.centre
+        if abs(origin @ regression.beta) > FARTHEST_ZERO:
+            origin, notices = 0 * origin, (*notices, AT_MEANS)
+        hazard, variance = _breslow(regression, sets.bounds[first], sets.bounds[moments + 1], origin)
+        spread = np.exp(normal_quantile(options.level) * np.sqrt(variance) / hazard)
+        if steps is not None:
+            hazard = np.cumsum(steps[first : moments[-1] + 1])[moments - first]
+        hazard = hazard * np.exp(origin @ regression.beta - state.shift)
+        curves += step_curves(sets.time[moments], hazard, spread, names[stratum])
+    return tuple(curves), tuple(dict.fromkeys(notices))
+
+
+def step_curves(time: Floats, hazard: Floats, spread: Floats, stratum: str | None) -> list[Curve]:
+    """The band runs from `hazard` divided by `spread` to `hazard` times it."""
+    low, high = hazard / spread, hazard * spread
+    low[np.isinf(hazard)] = np.nan
+    return [
+        curve("baseline_cumulative_hazard", time, hazard, (low, high), stratum),
+        curve("baseline_survival", time, np.exp(-hazard), (np.exp(-high), np.exp(-low)), stratum),
+    ]
+
+
+def drawn_moments(sets: RiskSets) -> tuple[list[tuple[int, int, Ints]], tuple[Notice, ...]]:
+    """For each stratum to draw: its number, its first moment and the moments to plot."""
+    edges = np.searchsorted(sets.stratum, np.arange(sets.stratum[-1] + 2))
+    failures = np.diff(sets.bounds[edges])
+    chosen = np.sort(np.argsort(-failures, kind="stable")[:MOST_STRATA_DRAWN])
+    drawn = [
+        (stratum, int(edges[stratum]), evenly(edges[stratum], edges[stratum + 1], MOST_CURVE_POINTS))
+        for stratum in chosen[failures[chosen] > 0].tolist()
+    ]
+    message = f"Baselines are drawn for only the {MOST_STRATA_DRAWN} strata with the most failures."
+    return drawn, (Notice("curves_omitted", message),) if np.count_nonzero(failures) > len(drawn) else ()
+
+
+def evenly(first: int, end: int, most: int) -> Ints:
+    """At most `most` of the positions from `first` to before `end`, both extremes among them."""
+    return np.linspace(first, end - 1, min(end - first, most)).round().astype(np.intp)
+
+
+def _breslow(regression: Regression, first: int, ends: Ints, origin: Floats) -> tuple[Floats, Floats]:
+    """The sum of 1/S from slot `first` to before each of `ends`, and its variance."""
+    state, slots = regression.state, slice(first, ends[-1])
+    steps, cuts = state.hazard[slots], np.append(0, ends[:-1] - first)
+
+    def running(values: Floats) -> Floats:
+        return np.add.reduceat(values, cuts).cumsum(axis=0)
+
+    hazard, noise = running(steps), running(steps**2)
+    slope = hazard[:, None] * origin - running(state.means[slots] * steps[:, None])
+    variance = noise + np.einsum("ij,jk,ik->i", slope, regression.model_covariance, slope)
+    if regression.influence is None:
+        return hazard, variance
+    # On a large fleet the clustered variance is found at fewer points, and its ratio carried between them.
+    some = evenly(0, len(ends), max(100_000 // len(regression.influence), 8))
+    parts = _cluster_parts(regression, first, ends[some], noise[some]) + slope[some] @ regression.influence.T
+    ratio = np.einsum("ij,ij->i", parts, parts) / variance[some]
+    # Clusters that all fail alike leave no variance to find, and that is no proof of certainty.
+    ratio[ratio < 1e-9] = 1.0
+    return hazard, variance * np.interp(np.arange(len(ends)), some, ratio)
+
+
+def _cluster_parts(regression: Regression, first: int, ends: Ints, noise: Floats) -> Floats:
+    """Each cluster's residuals, weighted by 1/S and summed up to each of `ends`.
+
+    While a row is at risk its sum is risk * (G at entry - G now), G being the running total of 1/S^2.
+    So each row only changes its cluster's intercept and slope in G, once on entering and once on leaving.
+    """
+    state, spans, clusters = regression.state, regression.state.sets.spans, regression.likelihood.clusters
+    whole = first == 0 and ends[-1] == spans.size
+    rows = slice(None) if whole else np.flatnonzero((spans.enter >= first) & (spans.enter < ends[-1]))
+    enter, leave, risk = spans.enter[rows] - first, spans.leave[rows] - first, state.risk[rows]
+    entered = risk * np.append(0.0, np.cumsum(state.hazard[first : ends[-1]] ** 2))[enter]
+    final = (state.sets.at_failure(state.hazard) - state.accrued(state.hazard**2))[rows]
+    cell = np.repeat(np.arange(len(ends)) * clusters, np.diff(ends - first, prepend=-1))
+    cluster, size = regression.likelihood.rows.cluster[rows], len(ends) * clusters
+    opens, closes = cell[enter] + cluster, cell[leave] + cluster
+    intercept = np.bincount(opens, entered, size) + np.bincount(closes, final - entered, size)
+    slope = np.bincount(closes, risk, size) - np.bincount(opens, risk, size)
+    intercept, slope = (changes.reshape(-1, clusters).cumsum(axis=0) for changes in (intercept, slope))
+    parts: Floats = intercept + slope * noise[:, None]
+    return parts
+
+
+def _kalbfleisch_prentice(regression: Regression) -> Floats:
+    """Each moment's step h, at which r / (1 - exp(-r h)), summed over the rows that fail, equals S."""
+    state, sets = regression.state, regression.state.sets
+    risk, moment, total = state.risk[sets.failing], sets.moment, state.total[sets.bounds[:-1]]
+    failing = np.bincount(moment)
+    survivors = total - np.bincount(moment, risk)
+    everyone = (sets.headcount[sets.bounds[:-1]] == failing) | (survivors <= 0)
+    # With 1/h as the unknown the equation is convex, and Breslow's step starts Newton on the safe side.
+    wait = total / failing
+    for _ in range(100):
+        exposure = risk / wait[moment]
+        odds = 1 / np.expm1(exposure)
+        excess = np.bincount(moment, risk * odds) - survivors
+        step = np.where(everyone, 0.0, excess / np.bincount(moment, exposure**2 * odds * (1 + odds)))
+        wait = wait - step
+        if not np.any(np.abs(step) > 1e-12 * wait):
+            break
+    return np.where(everyone, np.inf, 1 / wait)

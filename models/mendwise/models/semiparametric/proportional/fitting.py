@@ -1,0 +1,132 @@
+"""Fit a proportional-intensity model under any layout."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mendwise.arrays import Flags, Floats
+from mendwise.errors import InsufficientData, InvalidInput, Notice
+from mendwise.histories import Histories
+from mendwise.models.fit import Candidate, Fit
+from mendwise.models.options import FitOptions, Progress, no_progress
+from mendwise.models.report import Curve, Estimate, FitReport, covariance_rows, criteria, wald_coefficient
+from mendwise.models.semiparametric.forecast.pieces import Overlap, Pieces
+from mendwise.models.semiparametric.forecast.process import PiecewiseProcess
+from mendwise.models.semiparametric.forecast.rates import proportional_rates, shared_error
+from mendwise.models.semiparametric.layouts import Layout, Table, lay_out, require_comparisons
+from mendwise.models.semiparametric.proportional.baseline import baseline_curves
+from mendwise.models.semiparametric.proportional.regression import Regression, regress
+from mendwise.models.semiparametric.proportional.significance import standard_tests
+from mendwise.models.semiparametric.risk.coefficients import inverse
+from mendwise.models.semiparametric.risk.sets import RiskSets
+
+_TAIL_FAILURES = 10
+"""Forecasts pool the highest failure numbers until their baseline rests on this many failures."""
+
+
+def fit_proportional(
+    histories: Histories, options: FitOptions, layout: Layout, progress: Progress = no_progress
+) -> Fit:
+    table, regression = regress_layout(histories, options, layout)
+    progress(0.6)
+    failures, value = regression.likelihood.sets.size, regression.optimum.value
+    curves: tuple[Curve, ...] = ()
+    notices = table.notices + regression.notices
+    if regression.converged:
+        curves, caveats = baseline_curves(
+            regression, options, table.strata.names(layout.numbered), table.zero
+        )
+        notices += caveats
+    aic, bic = (
+        (None, None) if layout.marginal else criteria(value, int(regression.space.free.sum()), failures)
+    )
+    report = FitReport(
+        model=options.model,
+        baseline="nonparametric",
+        time_unit=histories.time_unit,
+        device_count=histories.device_count,
+        failure_count=failures,
+        converged=regression.converged,
+        log_likelihood=value,
+        aic=aic,
+        bic=bic,
+        parameters=regression.estimates(options.level, profile=options.intervals == "profile"),
+        covariance=reported_covariance(regression.covariance, regression.estimated, regression.held),
+        derived=_combined_effects(table, regression, options.level) if layout.marginal else (),
+        tests=standard_tests(regression, layout.marginal),
+        curves=curves,
+        warnings=notices,
+    )
+    if layout.marginal:
+        message = (
+            f"{options.model} is a marginal model: it compares groups, but gives no failure rate for a device "
+            "with a known past, so it cannot forecast or schedule. Fit `pwp_total` or `ag` for that."
+        )
+        return Fit(report, options, refusal=Notice("marginal_model", message))
+    return Fit(
+        report, options, (Candidate(_process(table, regression, options)),) if report.converged else ()
+    )
+
+
+def regress_layout(histories: Histories, options: FitOptions, layout: Layout) -> tuple[Table, Regression]:
+    if layout.marginal and options.variance == "model":
+        detail = f'{options.model} counts each device several times, so only `"robust"` variance is valid.'
+        raise InvalidInput.at("/variance", detail)
+    table = lay_out(histories, options, layout)
+    regression = regress(table.rows, table.labels, options)
+    require_comparisons(regression.likelihood.sets)
+    if layout.marginal and regression.influence is None:
+        raise InsufficientData(
+            "too_few_devices",
+            f"{options.model} needs a variance clustered by device, and too few devices differ in these "
+            "covariates to give one. Use fewer coefficients, or `pwp_total`.",
+        )
+    return table, regression
+
+
+def reported_covariance(
+    covariance: Floats, estimated: Flags, held: Flags
+) -> tuple[tuple[float | None, ...], ...]:
+    """A fixed coefficient has no variance; one without an estimate has no entry."""
+    known = estimated | held
+    return covariance_rows(np.where(np.outer(known, known), covariance, np.nan))
+
+
+def _combined_effects(table: Table, regression: Regression, level: float) -> tuple[Estimate, ...]:
+    """Wei, Lin and Weissfeld's average of a covariate's event-specific effects that has least variance."""
+    combined = []
+    for term in table.terms:
+        own = np.array([label.name == term.name and label.stratum is not None for label in table.labels])
+        if (own := own & regression.estimated).any():
+            weights = inverse(regression.covariance[np.ix_(own, own)]).sum(axis=0)
+            value = weights @ regression.beta[own] / weights.sum()
+            combined.append(wald_coefficient(term.name, value, weights.sum() ** -0.5, level, "combined"))
+    return tuple(combined)
+
+
+def _process(table: Table, regression: Regression, options: FitOptions) -> PiecewiseProcess:
+    likelihood, rows, strata = regression.likelihood, table.rows, table.strata
+    sets, last_order = likelihood.sets, None
+    if table.layout.numbered:
+        last_order = None if strata.orders == options.max_events else strata.orders - 1
+        from_here_on = np.cumsum(np.bincount(strata.order[sets.stratum], sets.counts)[::-1])[::-1]
+        orders = max(int(np.sum(from_here_on >= _TAIL_FAILURES)), 1)
+        if orders < strata.orders and table.shift is None:
+            strata, merged = strata.pooled(orders)
+            rows = replace(rows, stratum=merged[rows.stratum])
+            sets = RiskSets(rows)
+    overlap = Overlap(Pieces.around(rows, sets), rows.stratum, rows.start, rows.stop)
+    shared = 0.0
+    if regression.influence is not None:
+        shared = shared_error(np.bincount(rows.cluster, regression.state.residual), sets.size)
+    beta, covariance = regression.beta, regression.covariance
+    rates = proportional_rates(overlap, likelihood.events, likelihood.x, beta, covariance, shared)
+    return PiecewiseProcess(
+        table.terms,
+        likelihood.centre,
+        strata,
+        rates,
+        restart=table.layout.restart,
+        shift=table.shift,
+        last_order=last_order,
+    )

@@ -1,0 +1,1 @@
+"""Who is at risk of each failure, and sums over them."""

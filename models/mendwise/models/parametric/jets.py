@@ -139,7 +139,9 @@ def log(x: Number) -> Number:
 
 
 def power(base: Number, exponent: arrays.Ints) -> Number:
-    """A scalar to small whole powers, looked up in a table of them."""
+    """Small whole powers. Those of a scalar are looked up in a table."""
+    if isinstance(base, np.ndarray) and base.ndim:
+        return base**exponent
     orders = np.arange(exponent.max(initial=0) + 1)
 
     def derivative(times: int) -> Any:

@@ -121,7 +121,7 @@ def by_order(x: Floats, order: Ints | Floats, orders: int) -> Floats:
 def require_comparisons(sets: RiskSets) -> None:
     if sets.headcount.max() < 2:
         raise InsufficientData(
-            "no_comparison",
+            "no_finite_estimate",
             "No failure happened while anything else in its stratum was at risk, so a model with a "
             "nonparametric baseline has no finite estimate. Use fewer strata, more devices or a parametric "
             "`baseline`.",

@@ -59,8 +59,8 @@ def fit_proportional(
     )
     if layout.marginal:
         message = (
-            f"{options.model} is a marginal model: it compares groups, but gives no failure rate for a device "
-            "with a known past, so it cannot forecast or schedule. Fit `pwp_total` or `ag` for that."
+            f"{options.model} is a marginal model: it compares groups, but gives no failure rate for a "
+            "device with a known past, so it cannot forecast or schedule. Fit `pwp_total` or `ag` for that."
         )
         return Fit(report, options, refusal=Notice("marginal_model", message))
     return Fit(

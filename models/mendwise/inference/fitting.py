@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mendwise.histories import Histories
+from mendwise.inference.choice.auto import fit_auto
 from mendwise.inference.modes import fit_modes
 from mendwise.models.catalogue import check_options, fit_named
 from mendwise.models.fit import Fit
@@ -23,5 +24,5 @@ def fit(histories: Histories, options: FitOptions | None = None, progress: Progr
 
 def _fit_one(histories: Histories, options: FitOptions, progress: Progress) -> Fit:
     if options.model == "auto":
-        options = replace(options, model="virtual_age")
+        return fit_auto(histories, options, progress, _fit_one)
     return fit_named(histories, options, progress)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,16 @@ from mendwise.models.options import FitOptions, Progress, part_of
 from mendwise.models.report import FitReport, covariance_rows
 
 MOST_MODES = 50
-_BY_STRATUM = ("parameters", "derived", "tests", "curves", "frailties", "selection")
+_BY_STRATUM = (
+    "parameters",
+    "derived",
+    "tests",
+    "curves",
+    "frailties",
+    "selection",
+    "findings",
+    "leaderboard",
+)
 
 
 def fit_modes(histories: Histories, options: FitOptions, progress: Progress, fit_one: Fitter) -> Fit:
@@ -94,7 +104,7 @@ def _joint_candidates(fits: Mapping[str, Fit]) -> Iterator[Candidate]:
     """Pair the modes' candidates by rank, which keeps each one's weight without taking every combination."""
     ends = {mode: np.cumsum([c.weight for c in fit.candidates]) for mode, fit in fits.items()}
     cuts = np.unique(np.concatenate([[0.0], *ends.values()]).round(9))
-    for low, high in zip(cuts[:-1], cuts[1:], strict=True):
+    for low, high in pairwise(cuts):
         chosen = {
             m: fit.candidates[np.searchsorted(ends[m][:-1], (low + high) / 2)] for m, fit in fits.items()
         }

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
@@ -86,6 +87,49 @@ class SelectionStep:
     reason: str
 
 
+@stored("ranked_model")
+@dataclass(frozen=True, kw_only=True)
+class RankedModel:
+    """A model that `auto` tried. The fields from `model` to `frailty` are the options that fit it alone."""
+
+    label: str
+    stratum: str | None = None
+    model: str
+    baseline: str | None
+    repair_effect: str | None
+    pm_effect: str | None
+    overhaul_effect: str | None
+    covariates: tuple[str, ...]
+    frailty: bool
+    parameter_count: int | None
+    log_likelihood: float | None
+    aic: float | None
+    bic: float | None
+    holdout_log_likelihood: float | None
+    """Of the last quarter of each record, when fitted to the rest. Higher is better."""
+    weight: float
+    decision_weight: float
+    """Its share in forecasts and schedules."""
+    note: str | None
+    """Why it could not be fitted, or is left out of decisions."""
+
+
+Answer: TypeAlias = Literal["yes", "no", "cannot_tell"]
+
+
+@stored("finding")
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """The answer to `wears_out`, `pm_helps`, `repairs_harm` or `one_model_stands_out`."""
+
+    question: str
+    stratum: str | None = None
+    answer: Answer
+    probability: float | None = None
+    """That the answer is yes."""
+    sentence: str
+
+
 @stored("fit_report")
 @dataclass(frozen=True, kw_only=True)
 class FitReport:
@@ -109,6 +153,10 @@ class FitReport:
     frailties: tuple[DeviceFrailty, ...] = ()
     """Worst device first."""
     selection: tuple[SelectionStep, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    """From `auto`: what the plausible models say together."""
+    leaderboard: tuple[RankedModel, ...] = ()
+    """From `auto`: heaviest first."""
     warnings: tuple[Notice, ...] = ()
 
 

@@ -15,10 +15,12 @@ class Settings(BaseSettings):
         hide_input_in_errors=True,
     )
 
-    database_url: str = Field("sqlite:///mendwise.db", repr=False)
+    database_url: str = Field(default="sqlite:///mendwise.db", repr=False)
     """A SQLAlchemy URL, for SQLite or PostgreSQL."""
     database_timeout_seconds: PositiveFloat = 20
     """How long to wait for a lock or a connection before answering 503."""
+    max_import_bytes: PositiveInt = 100 * 2**20
+    """The largest file that can be imported, and the most that a workbook may unpack to."""
     job_processes: PositiveInt = 2
     """How many long jobs a worker runs at once. Short jobs always have room besides."""
     short_job_seconds: PositiveFloat = 2
@@ -29,7 +31,7 @@ class Settings(BaseSettings):
     """How often a job may lose its process before it fails."""
     worker_expiry_seconds: PositiveFloat = 10
     """How long a worker may be silent before another takes over its jobs."""
-    drain_seconds: float = Field(20, ge=0)
+    drain_seconds: float = Field(default=20, ge=0)
     """How long running jobs may go on after SIGTERM before they return to the queue."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"

@@ -42,13 +42,16 @@ def device_faults(devices: Sequence[Row], time_unit: str, timezone: str = "UTC")
 
 def event_faults(event: Row, zone: tzinfo) -> Iterator[Fault]:
     """The faults of one event on its own, with pointers from the event."""
-    yield from _unknown_fields(event, _EVENT_FIELDS)
+    # This runs a million times for a large fleet, so the usual cases are passed without a call.
+    if not _EVENT_FIELDS.issuperset(event):
+        yield from _unknown_fields(event, _EVENT_FIELDS)
     if event.get("type") not in _TYPES:
         yield Fault("/type", f"Unknown type {event.get('type')!r}. Use one of {', '.join(_TYPES)}.")
-    if sum(event.get(form) is not None for form in TIME_FORMS) != 1:
+    if [*map(event.get, TIME_FORMS)].count(None) != len(TIME_FORMS) - 1:
         yield Fault("", "An event needs exactly one of time, gap and at.")
     for name in _AMOUNTS:
-        if (value := event.get(name)) is not None:
+        value = event.get(name)
+        if value is not None and not (type(value) is float and 0 <= value <= LONGEST_DOWNTIME_HOURS):
             yield from _amount_faults(name, value)
     if event.get("at") is not None:
         yield from _date_faults("at", event["at"], zone)
@@ -110,7 +113,7 @@ def _is_moderate(value: Any) -> bool:
 
 def _record_faults(device: Row, time_unit: str, zone: tzinfo) -> Iterator[Fault]:
     events = device.get("events") or ()
-    forms = [next(form for form in TIME_FORMS if event.get(form) is not None) for event in events]
+    forms = [form for event in events for form in TIME_FORMS if event.get(form) is not None]
     if len(set(forms)) > 1:
         for position, form in enumerate(forms):
             if form != forms[0]:

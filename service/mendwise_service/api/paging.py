@@ -44,7 +44,7 @@ def read_page(
 ) -> Page[Item]:
     """One page of `query`. The columns of `order` must together be unique and never null."""
     if paging.cursor:
-        key, seen = tuple_(*order), tuple_(*map(literal, _decode(paging.cursor, order)))
+        key, seen = tuple_(*order), tuple_(*map(literal, decode_cursor(paging.cursor, order)))
         query = query.where(key < seen if descending else key > seen)
     query = query.add_columns(*(column.label(None) for column in order))
     query = query.order_by(*(column.desc() if descending else column for column in order))
@@ -58,7 +58,7 @@ def _encode(key: Sequence[Any]) -> str:
     return urlsafe_b64encode(json.dumps(list(key)).encode()).decode().rstrip("=")
 
 
-def _decode(cursor: str, order: Sequence[ColumnElement[Any]]) -> list[Any]:
+def decode_cursor(cursor: str, order: Sequence[ColumnElement[Any]]) -> list[Any]:
     try:
         key = list(json.loads(urlsafe_b64decode(cursor + "==")))
         if all(_suits(value, column.type.python_type) for value, column in zip(key, order, strict=True)):

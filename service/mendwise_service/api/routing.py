@@ -74,7 +74,8 @@ class _StrictRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
         body = self.body_field.field_info if self.body_field else None
-        schema = None if body is None or isinstance(body, params.Form) else TypeAdapter[Any](body.annotation)
+        json_type = None if body is None or isinstance(body, params.Form) else body.annotation
+        schema = None if json_type is None else TypeAdapter[Any](json_type)
 
         async def handle_strictly(request: Request) -> Response:
             _decode_parameters(request)

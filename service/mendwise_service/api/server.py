@@ -5,6 +5,7 @@ import logging
 import math
 import signal
 import socket
+import sys
 from types import FrameType
 
 import uvicorn
@@ -53,6 +54,10 @@ def serve(app: FastAPI, listener: socket.socket, settings: Settings) -> None:
     server.handle_exit = stop  # type: ignore[method-assign,assignment]
     # What exists by now lives for ever. Leaving it out keeps a collection from stalling requests.
     gc.freeze()
+    # A bulk request makes millions of objects and no cycles. There is no use in looking for them often.
+    gc.set_threshold(50_000)
+    # A short request gives up the interpreter at each query, and may wait this long to get it back.
+    sys.setswitchinterval(0.001)
     listener.listen(config.backlog)
     host, port = listener.getsockname()[:2]
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}"

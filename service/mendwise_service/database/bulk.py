@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice, repeat
 from typing import Any, TypeVar, cast
 
 import psycopg
@@ -14,6 +14,7 @@ Row = tuple[Any, ...]
 Item = TypeVar("Item")
 
 _KEYS_A_QUERY = 5000
+_ROWS_A_STATEMENT = 500
 
 
 def batches(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
@@ -25,15 +26,27 @@ def batches(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
 def insert_rows(
     connection: Connection, table: Table, shared: Mapping[str, int], names: Sequence[str], rows: Iterable[Row]
 ) -> None:
-    target, values = f"{table.name} ({_listed([*shared, *names])})", tuple(shared.values())
-    if connection.dialect.name == "sqlite":
-        marks = ", ".join([*(f"{value:d}" for value in values), *"?" * len(names)])
-        _execute_many(connection, f"INSERT INTO {target} VALUES ({marks})", rows)
-        return
+    insert = _insert_into_sqlite if connection.dialect.name == "sqlite" else _copy_into_postgresql
+    for batch in batches(rows, 20_000):
+        # Most columns of most fleets are empty, and a null costs the drivers more than a value.
+        columns = zip(names, zip(*batch, strict=True), strict=True)
+        used = {name: column for name, column in columns if column.count(None) < len(batch)}
+        target = f"{table.name} ({_listed([*shared, *used])})"
+        insert(connection, target, list(shared.values()), list(used.values()))
+
+
+def _insert_into_sqlite(connection: Connection, target: str, shared: list[int], columns: list[Row]) -> None:
+    marks = f"({', '.join([*(f'{value:d}' for value in shared), *'?' * len(columns)])})"
+    for rows in batches(zip(*columns, strict=True), _ROWS_A_STATEMENT):
+        values = ", ".join([marks] * len(rows))
+        connection.exec_driver_sql(f"INSERT INTO {target} VALUES {values}", tuple(chain.from_iterable(rows)))
+
+
+def _copy_into_postgresql(connection: Connection, target: str, shared: list[int], columns: list[Row]) -> None:
     driver = cast(psycopg.Connection[Any], connection.connection.driver_connection)
     with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-        for row in rows:
-            copy.write_row(values + row)
+        for row in zip(*map(repeat, shared), *columns, strict=False):
+            copy.write_row(row)
 
 
 def update_rows(

@@ -5,8 +5,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Double, Select, cast, func, select
 
-from mendwise_service.api.paging import Page, Paging, read_page
-from mendwise_service.database.tables import current, events
+from mendwise_service.api.paging import Page, Paging, decode_cursor, read_page
+from mendwise_service.database.tables import current, devices, events
 from mendwise_service.devices.rows import DeviceRow
 from mendwise_service.events.rows import EVENT_COLUMNS, EventRow
 from mendwise_service.events.schemas import DeviceEvent
@@ -22,6 +22,8 @@ def list_events(
     connection: Connection, fleet: FleetRecord, paging: Paging, device: str | None = None
 ) -> Page[DeviceEvent]:
     query = _events_of(fleet, device)
+    if device is None:
+        query = query.where(events.c.device.between(*_devices_of_page(connection, fleet, paging)))
     return read_page(
         connection, query, _IN_ORDER, paging, lambda row: EventRow._make(row).shown_with_device()
     )
@@ -53,6 +55,18 @@ def delete_event(change: FleetChange, device: DeviceRow, event_id: str) -> None:
             new.append(old[-1]._replace(gap=event.gap + row.gap))
     change.swap_events(old, new)
     change.swap_devices([(device, device.after_swapping(old, new))])
+
+
+def _devices_of_page(connection: Connection, fleet: FleetRecord, paging: Paging) -> tuple[str, str]:
+    """The first and last device that a page can reach, so that only their events need sorting."""
+    first = last = decode_cursor(paging.cursor, _IN_ORDER)[0] if paging.cursor else ""
+    query = select(devices.c.id, devices.c.event_count).where(current(devices, fleet.key))
+    query = query.where(devices.c.id > first, devices.c.event_count > 0).order_by(devices.c.id)
+    reached = 0
+    for device, count in connection.execute(query.limit(paging.limit + 1)).all():
+        if reached <= paging.limit:
+            last, reached = device, reached + count
+    return first, last
 
 
 def _events_of(fleet: FleetRecord, device: str | None) -> Select[*tuple[Any, ...]]:

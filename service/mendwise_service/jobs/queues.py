@@ -1,4 +1,4 @@
-"""The durable queues. DBOS keeps them in our database, so work is enqueued by the transaction that asks for it.
+"""The durable queues. DBOS keeps them in our database, so enqueuing is part of the asking transaction.
 
 These names are stored with waiting work. A workflow whose steps change needs a new name.
 """
@@ -29,7 +29,7 @@ DELIVERIES = Queue("deliveries", "deliver_webhook")
 
 
 def enqueue(connection: Connection, queue: Queue, subject_id: str, delay_seconds: float = 0) -> str:
-    """Have a worker call the queue's workflow with this id after the commit. Returns the workflow's own id."""
+    """Have a worker call the queue's workflow with this id after the commit. Returns the workflow's id."""
     options: EnqueueOptions = {
         "queue_name": queue.name,
         "workflow_name": queue.workflow,

@@ -71,12 +71,11 @@ def envelope(kind: JobKind[Any, Any]) -> type[JobSummary]:
     """The schema of a whole job of this kind."""
     example = _EXAMPLE | {"kind": kind.name, "request": example_of(kind.request)}
     example |= {"result": kind.example} if kind.example else _QUEUED
+    own: dict[str, Any] = {"kind": Literal[kind.name], "request": kind.request, "result": kind.result | None}
     return create_model(
         f"{kind.name.title().replace('_', '')}Job",
         __base__=JobSummary,
         __config__=with_example(**example),
         __doc__=f"A job of kind `{kind.name}`. `result` is null until it has succeeded.",
-        kind=Literal[kind.name],
-        request=kind.request,
-        result=kind.result | None,
+        **own,
     )

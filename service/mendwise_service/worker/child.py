@@ -127,7 +127,7 @@ def _outcome(kind: JobKind[Any, Any] | None, job: _Context) -> Success | Problem
         return Problem.of(500, "unknown_job_kind", "This worker is older than the API. Upgrade it.")
     try:
         result = kind.run(kind.request.model_validate_json(job.claim.request), job)
-        fit = job.kept_fit and json.dumps(job.kept_fit.to_json(), separators=(",", ":"))
+        fit = json.dumps(job.kept_fit.to_json(), separators=(",", ":")) if job.kept_fit else None
         return Success(_adapter(kind).dump_json(result, by_alias=True).decode(), fit)
     except MendwiseError as error:
         return Problem.from_error(error)

@@ -4,7 +4,7 @@ import logging
 import time
 
 from dbos import DBOS
-from sqlalchemy import ColumnElement, Connection, delete, extract, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Double, cast, delete, extract, func, insert, select, update
 
 from mendwise_service.database.connection import Database
 from mendwise_service.database.tables import UNFINISHED, jobs, workers
@@ -79,4 +79,4 @@ def requeue_stranded_jobs(database: Database) -> None:
 def _clock(connection: Connection) -> ColumnElement[float]:
     if connection.dialect.name == "sqlite":
         return (func.julianday("now") - 2440587.5) * 86400
-    return extract("epoch", func.clock_timestamp()) * 1.0
+    return cast(extract("epoch", func.clock_timestamp()), Double)

@@ -67,8 +67,9 @@ class Table:
 def lay_out(histories: Histories, options: FitOptions, layout: Layout) -> Table:
     failures_or_refuse(histories)
     spells, terms = histories.spells, terms_of(histories, options.covariates or ())
-    spell = np.flatnonzero(spells.observed)
-    events, order = spells.failures[spell], None
+    spell: Ints = np.flatnonzero(spells.observed)
+    events = spells.failures[spell]
+    order: Ints | None = None
     notices: tuple[Notice, ...] = ()
     most = options.max_events
     if _one_life(histories, spell):
@@ -103,7 +104,7 @@ def lay_out(histories: Histories, options: FitOptions, layout: Layout) -> Table:
     if layout.restart:
         since = histories.tally[layout.restart][spell]
         start, stop = start - since, stop - since
-    remembers = any(part.is_derived for part in (*terms, *strata.factors))
+    remembers = any(term.is_derived for term in terms) or any(f.is_derived for f in strata.factors)
     if remembers or layout != Layout():
         notices += late_entry(histories)
     resolution = 1e-13 * float(histories.exit.max() if layout.restart else spells.born.max())

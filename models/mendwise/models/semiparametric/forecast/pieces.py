@@ -86,9 +86,7 @@ class Overlap:
 
     def __init__(self, pieces: Pieces, stratum: Ints, start: Floats, stop: Floats) -> None:
         self.pieces, self.last = pieces, pieces.ending(stratum, stop)
-        first = np.roll(self.last, 1)
-        fresh = np.flatnonzero((start != np.roll(stop, 1)) | (stratum != np.roll(stratum, 1)))
-        first[fresh] = np.minimum(pieces.holding(stratum[fresh], start[fresh]), self.last[fresh])
+        first = np.minimum(pieces.holding(stratum, start), self.last)
         self._in_last = stop - np.maximum(start, pieces.begin[self.last])
         self._crossing = np.flatnonzero(first < self.last)
         self._first = first[self._crossing]

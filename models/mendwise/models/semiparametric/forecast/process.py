@@ -37,6 +37,11 @@ def traits_of(names: Collection[str], restart: Restart | None = None) -> Traits:
     return Traits(repair=effect("repair"), pm=effect("pm"), overhaul=effect("overhaul"))
 
 
+def term_values(cohort: Cohort) -> Floats:
+    """One row a path, and one column a term."""
+    return np.array([cohort.column(term) for term in cohort.terms]).reshape(len(cohort.terms), len(cohort)).T
+
+
 def accelerated_clock(speed: Floats, length: Floats, new_life: Flags) -> tuple[Floats, Floats]:
     """The clock at the start and stop of each spell."""
     stop = running_total(speed * length, new_life)
@@ -61,7 +66,7 @@ class PiecewiseProcess:
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        names = [part.covariate for part in (*self.terms, *self.strata.factors)]
+        names = [term.covariate for term in self.terms] + [f.covariate for f in self.strata.factors]
         return tuple(dict.fromkeys(names + ["repair_count"] * (self.strata.orders > 1)))
 
     @property
@@ -187,8 +192,7 @@ class PiecewiseCohort(Cohort):
         return strata.key(codes, self.tally["repair_count"])
 
     def _risk(self) -> Floats:
-        values = np.array([self.column(term) for term in self.terms]).reshape(len(self.terms), len(self)).T
-        x = self.process.columns(values, self.tally["repair_count"])
+        x = self.process.columns(term_values(self), self.tally["repair_count"])
         return relative_risk(np.einsum("ij,ij->i", x, self.draws.beta[self.draw]))
 
     def _gathered(self, piece: Ints, clock: Floats) -> Floats:

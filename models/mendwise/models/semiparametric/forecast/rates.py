@@ -1,10 +1,11 @@
 """The rate in each piece of a baseline, and how uncertain it is together with the coefficients."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from mendwise.arrays import Floats
+from mendwise.arrays import Floats, Ints
 from mendwise.models.semiparametric.forecast.pieces import Overlap, Pieces
 from mendwise.models.stored import stored
 
@@ -64,11 +65,13 @@ def proportional_rates(
     risk, root = relative_risk(x @ beta), square_root(covariance)
     careful = bool(risk.max() > 1e6 * risk.min())
     exposure, failures = overlap.exposure(risk, careful), np.maximum(overlap.total(events), NO_FAILURES)
-    means = np.array([overlap.exposure(risk * column, careful) / exposure for column in x.T])
+    # A piece's rate is best known at the covariates of its own failures, and pivots about them.
+    means = np.array([overlap.total(events * column) / failures for column in x.T])
     response = -root @ means.reshape(len(beta), len(exposure))
     return Rates(overlap.pieces, beta, root, failures / exposure, failures, response, shared)
 
 
-def shared_error(device_residuals: Floats, failures: float) -> float:
+def shared_error(device: Ints, residual: Floats, failures: int) -> float:
     """The relative error of the fleet's count of failures, beyond what Poisson chance explains."""
-    return float(np.sqrt(max(device_residuals @ device_residuals - failures, 0.0)) / failures)
+    scatter = float(np.sum(np.bincount(device, residual) ** 2))
+    return math.sqrt(max(scatter - failures, 0.0)) / failures

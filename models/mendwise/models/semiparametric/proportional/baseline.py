@@ -7,17 +7,14 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.errors import Notice
 from mendwise.models.options import FitOptions
-from mendwise.models.report import MOST_CURVE_POINTS, Curve, curve, normal_quantile
+from mendwise.models.report import Curve, normal_quantile
 from mendwise.models.semiparametric.proportional.regression import Regression
-from mendwise.models.semiparametric.risk.sets import RiskSets
-
-MOST_STRATA_DRAWN = 30
-FARTHEST_ZERO = 300.0
-"""A baseline whose log lies farther than this from the data's cannot be written as floats."""
-AT_MEANS = Notice(
-    "baseline_at_means",
-    "Covariates of zero lie too far from the data to state a baseline there, so the curves are at the "
-    "covariates' means. Subtract a typical value from each covariate to choose the reference yourself.",
+from mendwise.models.semiparametric.risk.curves import (
+    AT_MEANS,
+    FARTHEST_ZERO,
+    drawn_moments,
+    evenly,
+    step_curves,
 )
 
 
@@ -47,44 +44,18 @@ def baseline_curves(
     return tuple(curves), tuple(dict.fromkeys(notices))
 
 
-def step_curves(time: Floats, hazard: Floats, spread: Floats, stratum: str | None) -> list[Curve]:
-    """The band runs from `hazard` divided by `spread` to `hazard` times it."""
-    low, high = hazard / spread, hazard * spread
-    low[np.isinf(hazard)] = np.nan
-    return [
-        curve("baseline_cumulative_hazard", time, hazard, (low, high), stratum),
-        curve("baseline_survival", time, np.exp(-hazard), (np.exp(-high), np.exp(-low)), stratum),
-    ]
-
-
-def drawn_moments(sets: RiskSets) -> tuple[list[tuple[int, int, Ints]], tuple[Notice, ...]]:
-    """For each stratum to draw: its number, its first moment and the moments to plot."""
-    edges = np.searchsorted(sets.stratum, np.arange(sets.stratum[-1] + 2))
-    failures = np.diff(sets.bounds[edges])
-    chosen = np.sort(np.argsort(-failures, kind="stable")[:MOST_STRATA_DRAWN])
-    drawn = [
-        (stratum, int(edges[stratum]), evenly(edges[stratum], edges[stratum + 1], MOST_CURVE_POINTS))
-        for stratum in chosen[failures[chosen] > 0].tolist()
-    ]
-    message = f"Baselines are drawn for only the {MOST_STRATA_DRAWN} strata with the most failures."
-    return drawn, (Notice("curves_omitted", message),) if np.count_nonzero(failures) > len(drawn) else ()
-
-
-def evenly(first: int, end: int, most: int) -> Ints:
-    """At most `most` of the positions from `first` to before `end`, both extremes among them."""
-    return np.linspace(first, end - 1, min(end - first, most)).round().astype(np.intp)
-
-
 def _breslow(regression: Regression, first: int, ends: Ints, origin: Floats) -> tuple[Floats, Floats]:
     """The sum of 1/S from slot `first` to before each of `ends`, and its variance."""
     state, slots = regression.state, slice(first, ends[-1])
     steps, cuts = state.hazard[slots], np.append(0, ends[:-1] - first)
 
     def running(values: Floats) -> Floats:
-        return np.add.reduceat(values, cuts).cumsum(axis=0)
+        return np.add.reduceat(values, cuts).cumsum()
 
     hazard, noise = running(steps), running(steps**2)
-    slope = hazard[:, None] * origin - running(state.means[slots] * steps[:, None])
+    slope = np.outer(hazard, origin)
+    for column, mean in zip(slope.T, state.means.T, strict=True):
+        column -= running(mean[slots] * steps)
     variance = noise + np.einsum("ij,jk,ik->i", slope, regression.model_covariance, slope)
     if regression.influence is None:
         return hazard, variance
@@ -122,7 +93,7 @@ def _cluster_parts(regression: Regression, first: int, ends: Ints, noise: Floats
 def _kalbfleisch_prentice(regression: Regression) -> Floats:
     """Each moment's step h, at which r / (1 - exp(-r h)), summed over the rows that fail, equals S."""
     state, sets = regression.state, regression.state.sets
-    risk, moment, total = state.risk[sets.failing], sets.moment, state.total[sets.bounds[:-1]]
+    risk, moment, total = state.risk[sets.failing], sets.moment, 1 / state.hazard[sets.bounds[:-1]]
     failing = np.bincount(moment)
     survivors = total - np.bincount(moment, risk)
     everyone = (sets.headcount[sets.bounds[:-1]] == failing) | (survivors <= 0)

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mendwise.arrays import Flags, Floats
 from mendwise.errors import InsufficientData, InvalidInput, Notice
 from mendwise.histories import Histories
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress, no_progress
-from mendwise.models.report import Curve, Estimate, FitReport, covariance_rows, criteria, wald_coefficient
+from mendwise.models.report import Curve, Estimate, FitReport, criteria, wald_coefficient
 from mendwise.models.semiparametric.forecast.pieces import Overlap, Pieces
 from mendwise.models.semiparametric.forecast.process import PiecewiseProcess
 from mendwise.models.semiparametric.forecast.rates import proportional_rates, shared_error
@@ -17,7 +16,7 @@ from mendwise.models.semiparametric.layouts import Layout, Table, lay_out, requi
 from mendwise.models.semiparametric.proportional.baseline import baseline_curves
 from mendwise.models.semiparametric.proportional.regression import Regression, regress
 from mendwise.models.semiparametric.proportional.significance import standard_tests
-from mendwise.models.semiparametric.risk.coefficients import inverse
+from mendwise.models.semiparametric.risk.coefficients import inverse, reported_covariance
 from mendwise.models.semiparametric.risk.sets import RiskSets
 
 _TAIL_FAILURES = 10
@@ -84,14 +83,6 @@ def regress_layout(histories: Histories, options: FitOptions, layout: Layout) ->
     return table, regression
 
 
-def reported_covariance(
-    covariance: Floats, estimated: Flags, held: Flags
-) -> tuple[tuple[float | None, ...], ...]:
-    """A fixed coefficient has no variance; one without an estimate has no entry."""
-    known = estimated | held
-    return covariance_rows(np.where(np.outer(known, known), covariance, np.nan))
-
-
 def _combined_effects(table: Table, regression: Regression, level: float) -> tuple[Estimate, ...]:
     """Wei, Lin and Weissfeld's average of a covariate's event-specific effects that has least variance."""
     combined = []
@@ -105,7 +96,7 @@ def _combined_effects(table: Table, regression: Regression, level: float) -> tup
 
 
 def _process(table: Table, regression: Regression, options: FitOptions) -> PiecewiseProcess:
-    likelihood, rows, strata = regression.likelihood, table.rows, table.strata
+    likelihood, rows, strata = regression.likelihood, regression.likelihood.rows, table.strata
     sets, last_order = likelihood.sets, None
     if table.layout.numbered:
         last_order = None if strata.orders == options.max_events else strata.orders - 1
@@ -118,7 +109,7 @@ def _process(table: Table, regression: Regression, options: FitOptions) -> Piece
     overlap = Overlap(Pieces.around(rows, sets), rows.stratum, rows.start, rows.stop)
     shared = 0.0
     if regression.influence is not None:
-        shared = shared_error(np.bincount(rows.cluster, regression.state.residual), sets.size)
+        shared = shared_error(rows.cluster, regression.state.residual, sets.size)
     beta, covariance = regression.beta, regression.covariance
     rates = proportional_rates(overlap, likelihood.events, likelihood.x, beta, covariance, shared)
     return PiecewiseProcess(

@@ -10,6 +10,7 @@ risk, and e = r * (1/S summed while the row is at risk) its expected failures:
 So no matrix is ever formed for a single risk set, and the score needs no m at all.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -23,12 +24,13 @@ _CHUNK = 8192
 
 
 class PartialLikelihood:
-    """Covariates are centred inside; that changes no coefficient."""
+    """Its `rows` have centred covariates, which changes no coefficient, and may be in a new order."""
 
-    def __init__(self, rows: Rows, efron: bool) -> None:
-        self.rows, self.sets = rows, RiskSets(rows, efron)
-        self.x, self.centre = centred(rows.x)
-        self.events = rows.events.astype(float)
+    def __init__(self, rows: Rows, efron: bool, reorder: bool = False) -> None:
+        self.sets = RiskSets(rows, efron, reorder)
+        self.rows, self.events = rows.take(self.sets.order) if reorder else rows, self.sets.events
+        self.x, self.centre = centred(self.rows.x, in_place=reorder)
+        self.rows = replace(self.rows, x=self.x)
         self.idle = np.flatnonzero(self.sets.spans.enter == self.sets.spans.leave)
         """Rows that are in no risk set."""
         self.clusters = int(rows.cluster.max()) + 1
@@ -58,12 +60,12 @@ class State:
         """Taken from every log risk, to keep it in range."""
         predictor -= self.shift
         self.risk = np.exp(predictor)
-        self.total = self.sets.at_risk(self.risk)
-        self.careful = not self.total.max() < (1e3 + 100 * len(predictor)) * self.total.min()
+        total = self.sets.at_risk(self.risk)
+        self.careful = not total.max() < (1e3 + 100 * len(predictor)) * total.min()
         if self.careful:
-            self.total = self.sets.at_risk(self.risk, careful=True)
-        self.value = float(self.events @ predictor - np.log(self.total).sum())
-        self.hazard = 1 / self.total
+            total = self.sets.at_risk(self.risk, careful=True)
+        self.value = float(self.events @ predictor - np.log(total).sum())
+        self.hazard = np.reciprocal(total, out=total)
         self.expected = self.accrued(self.hazard)
         self.residual = self.events - self.expected
         self.score: Floats = self.residual @ self.x
@@ -117,10 +119,10 @@ class State:
         return scores
 
 
-def centred(x: Floats) -> tuple[Floats, Floats]:
+def centred(x: Floats, in_place: bool = False) -> tuple[Floats, Floats]:
     """The columns less their means, and the means. A column that varies only by rounding becomes zero."""
     centre = x.mean(axis=0)
-    x = np.subtract(x, centre, order="F")
+    x = np.subtract(x, centre, out=x if in_place else None, order="F")
     x[:, np.einsum("ij,ij->j", x, x) <= len(x) * (1e-13 * centre) ** 2] = 0.0
     return x, centre
 

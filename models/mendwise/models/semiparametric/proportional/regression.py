@@ -98,7 +98,7 @@ class Regression:
 @np.errstate(all="ignore")
 def regress(rows: Rows, labels: Sequence[Label], options: FitOptions) -> Regression:
     """Reads `ties`, `variance` and `fixed` from the options. The rows must hold a failure."""
-    likelihood = PartialLikelihood(rows, efron=options.ties == "efron")
+    likelihood = PartialLikelihood(rows, efron=options.ties == "efron", reorder=True)
     held, start = held_values(labels, options.fixed)
     null = likelihood(start, ~held)
     if not null.is_finite:
@@ -116,7 +116,9 @@ def regress(rows: Rows, labels: Sequence[Label], options: FitOptions) -> Regress
     state = likelihood.at(optimum.point, within=1e-7 * unit)
     runaway = np.sign(optimum.drift) * (optimum.level or np.ptp(np.log(state.risk)) > _OUT_OF_RANGE)
     notices = dropped(labels, ~free & ~held)
-    notices += tuple(diverging(str(labels[index]), runaway[index] > 0) for index in np.flatnonzero(runaway))
+    notices += tuple(
+        diverging(str(labels[index]), runaway[index] > 0) for index in np.flatnonzero(runaway).tolist()
+    )
     if not optimum.converged and not runaway.any():
         message = "The partial likelihood has no clear peak. Use fewer covariates."
         notices += (Notice("not_converged", message),)

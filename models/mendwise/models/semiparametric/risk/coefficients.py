@@ -8,7 +8,7 @@ import numpy as np
 from mendwise.arrays import Flags, Floats
 from mendwise.errors import InvalidInput, Notice
 from mendwise.models.design import not_estimable
-from mendwise.models.report import Estimate, exp_or_none
+from mendwise.models.report import Estimate, covariance_rows, exp_or_none
 
 _FEW_DEVICES = 20
 
@@ -35,7 +35,7 @@ def held_values(labels: Sequence[Label], fixed: Mapping[str, float]) -> tuple[Fl
 
 def dropped(labels: Sequence[Label], which: Flags) -> tuple[Notice, ...]:
     why = "among the devices at risk at each failure it is constant, or repeats other covariates"
-    return tuple(not_estimable(str(labels[index]), why) for index in np.flatnonzero(which))
+    return tuple(not_estimable(str(labels[index]), why) for index in np.flatnonzero(which).tolist())
 
 
 def unestimated(label: Label, held: bool, value: float) -> Estimate:
@@ -46,6 +46,14 @@ def unestimated(label: Label, held: bool, value: float) -> Estimate:
     return Estimate(
         name=label.name, stratum=label.stratum, estimate=value, ratio=exp_or_none(value), fixed=True
     )
+
+
+def reported_covariance(
+    covariance: Floats, estimated: Flags, held: Flags
+) -> tuple[tuple[float | None, ...], ...]:
+    """A fixed coefficient has no variance; one without an estimate has no entry."""
+    known = estimated | held
+    return covariance_rows(np.where(np.outer(known, known), covariance, np.nan))
 
 
 def inverse(matrix: Floats) -> Floats:

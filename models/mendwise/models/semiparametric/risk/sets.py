@@ -35,62 +35,74 @@ class Rows:
     def __len__(self) -> int:
         return len(self.stop)
 
+    def take(self, index: Ints) -> "Rows":
+        columns = (self.start, self.stop, self.events, self.stratum, self.cluster)
+        start, stop, events, stratum, cluster = (column.take(index) for column in columns)
+        return Rows(start, stop, events, stratum, cluster, self.x.T.take(index, axis=1).T, self.resolution)
+
 
 class RiskSets:
-    """A *moment* is a time at which a stratum has failures; it has one slot for each of them."""
+    """A *moment* is a time at which a stratum has failures; it has one slot for each of them.
 
-    def __init__(self, rows: Rows, efron: bool = False) -> None:
+    With `reorder`, the rows are put in the order of their slots, which is `order`. That costs a copy of
+    each column, and repays it over many sums: neighbouring rows then touch neighbouring memory.
+    """
+
+    def __init__(self, rows: Rows, efron: bool = False, reorder: bool = False) -> None:
         failed = rows.events > 0
-        self.failing = np.flatnonzero(failed)
-        self.time, enter, leave = _rank(rows.start, rows.stop, failed, SAME_TIME, rows.resolution)
+        self.time, enter, leave, self.order = _rank(rows.start, rows.stop, failed, SAME_TIME, rows.resolution)
         self.stratum = np.zeros(len(self.time), dtype=np.intp)
         if rows.stratum.any():
             width = len(self.time) + 1
             offset = rows.stratum.astype(float) * width
-            keys, enter, leave = _rank(offset + enter, offset + leave, failed, 0.0, 0.0)
+            keys, enter, leave, self.order = _rank(offset + enter, offset + leave, failed, 0.0, 0.0)
             self.stratum, rank = np.divmod(keys.astype(np.intp), width)
             self.time = self.time[rank - 1]
+        self.events = rows.events.astype(float)
+        if reorder:
+            enter, leave, self.events = enter[self.order], leave[self.order], self.events[self.order]
+        self.failing = np.flatnonzero(self.events > 0)
         self.moment = leave[self.failing] - 1
         """When each of the `failing` rows fails."""
-        self._events = rows.events[self.failing].astype(float)
-        self.counts = np.bincount(self.moment, self._events, len(self.time)).astype(np.intp)
+        self.counts = np.bincount(self.moment, self.events[self.failing], len(self.time)).astype(np.intp)
         self.bounds = np.concatenate([[0], np.cumsum(self.counts)])
         """Each moment's first slot, then the number of slots."""
         self.size = int(self.bounds[-1])
+        self._ties, self._efron = None, efron
         if self.size > len(self.time):
-            enter, leave = self.bounds[enter], self.bounds[leave]
+            enter, leave, self._ties = self.bounds[enter], self.bounds[leave], _Ties.among(self)
         self.spans = Spans(enter, leave, self.size)
-        self._ties = _Ties.among(self) if efron and self.size > len(self.time) else None
 
     def at_risk(self, values: Floats, careful: bool = False) -> Floats:
         """For each slot, the sum of the rows' `values` over its risk set."""
         totals = self.spans.totals(values, careful)
-        if ties := self._ties:
+        if self._efron and (ties := self._ties):
             totals[ties.slots] -= ties.gone * np.bincount(ties.of_row, values[ties.rows])[ties.of_slot]
         return totals
 
     def while_at_risk(self, values: Floats, careful: bool = False) -> Floats:
         """For each row, the sum of the slots' `values` over those at which it is at risk."""
         sums = self.spans.over(values, careful)
-        if ties := self._ties:
+        if self._efron and (ties := self._ties):
             sums[ties.rows] -= np.bincount(ties.of_slot, ties.gone * values[ties.slots])[ties.of_row]
         return sums
 
     def at_failure(self, values: Floats) -> Floats:
         """For each row, the sum of the slots' `values` over its own failures. Ties share their mean."""
-        sums = np.zeros(len(self.spans.enter))
-        means = values if self.size == len(self.time) else self.by_moment(values) / self.counts
-        sums[self.failing] = self._events * means[self.moment]
+        sums = values.take(self._own_slot)
+        if ties := self._ties:
+            sums[ties.rows] = (np.bincount(ties.of_slot, values[ties.slots]) / ties.counts)[ties.of_row]
+        sums *= self.events
         return sums
 
     def of_failures(self, values: Floats) -> Floats:
         """For each slot, the value on the row that fails. Ties share their mean."""
-        totals = np.bincount(self.moment, self._events * values[self.failing], len(self.time))
+        totals = np.bincount(self.moment, (self.events * values)[self.failing], len(self.time))
         return (totals / self.counts)[self.slot_moment]
 
-    def by_moment(self, values: Floats) -> Floats:
-        """The slots' `values`, summed within each moment."""
-        return np.bincount(self.slot_moment, values).astype(float, copy=False)
+    @cached_property
+    def _own_slot(self) -> Ints:
+        return self.spans.leave - 1
 
     @cached_property
     def slot_moment(self) -> Ints:
@@ -106,6 +118,7 @@ class RiskSets:
 class _Ties:
     """The slots and failing rows of the moments with several failures, and which of those each is in."""
 
+    counts: Ints
     slots: Ints
     of_slot: Ints
     gone: Floats
@@ -123,13 +136,13 @@ class _Ties:
         tied = np.flatnonzero(shared[sets.moment])
         of_row = (np.cumsum(shared) - 1)[sets.moment[tied]]
         slots = sets.bounds[moments][of_slot] + place
-        return _Ties(slots, of_slot, place / counts[of_slot], sets.failing[tied], of_row)
+        return _Ties(counts, slots, of_slot, place / counts[of_slot], sets.failing[tied], of_row)
 
 
 def _rank(
     start: Floats, stop: Floats, failed: Flags, share: float, resolution: float
-) -> tuple[Floats, Ints, Ints]:
-    """The distinct failure times, and how many of them have passed at each row's start and stop."""
+) -> tuple[Floats, Ints, Ints, Ints]:
+    """The distinct failure times, how many have passed at each start and stop, and the order of the stops."""
     order = np.argsort(stop)
     ordered = stop[order]
     opens = np.ones(len(stop), dtype=bool)
@@ -146,4 +159,4 @@ def _rank(
     fresh = np.flatnonzero(start != np.roll(stop, 1))
     enter[fresh] = np.searchsorted(times, start[fresh] * (1 + share) + resolution, side="right")
     # However short a row is, it is at risk of its own failure.
-    return times, np.minimum(enter, leave - failed), leave
+    return times, np.minimum(enter, leave - failed), leave, order

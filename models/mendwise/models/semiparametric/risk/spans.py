@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from mendwise.arrays import Floats, Ints
+from mendwise.arrays import Floats, Ints, total_by
 
 
 class Spans:
@@ -29,10 +29,10 @@ class Spans:
             return totals
         totals = np.zeros(self._padded)
         for block, rows in self._blocks:
-            opening = np.bincount(self.enter[rows], values[rows], self._padded)
+            opening = total_by(self.enter[rows], values[rows], self._padded)
             totals += _onward(opening, max(block, 1))
             if block:
-                totals += _backward(np.bincount(self.leave[rows] - 1, values[rows], self._padded), block)
+                totals += _backward(total_by(self.leave[rows] - 1, values[rows], self._padded), block)
         return totals[: self.size]
 
     def over(self, increments: Floats, careful: bool = False) -> Floats:

@@ -1,0 +1,165 @@
+"""Fit Aalen's additive model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mendwise.arrays import Flags, Floats
+from mendwise.errors import InsufficientData, Notice
+from mendwise.histories import Histories
+from mendwise.models.design import estimable
+from mendwise.models.fit import Candidate, Fit
+from mendwise.models.options import FitOptions, Progress
+from mendwise.models.report import (
+    Curve,
+    Estimate,
+    FitReport,
+    HypothesisTest,
+    chi_square_test,
+    curve,
+    normal_quantile,
+    wald_coefficient,
+)
+from mendwise.models.semiparametric.additive.process import AdditiveProcess
+from mendwise.models.semiparametric.additive.regression import AdditiveSteps, cross_products, invert_each
+from mendwise.models.semiparametric.forecast.pieces import Overlap, Pieces
+from mendwise.models.semiparametric.forecast.rates import square_root
+from mendwise.models.semiparametric.layouts import Layout, Table, lay_out, require_comparisons
+from mendwise.models.semiparametric.proportional.likelihood import PartialLikelihood
+from mendwise.models.semiparametric.proportional.significance import NO_EFFECT, quadratic
+from mendwise.models.semiparametric.risk.coefficients import clustering_holds, dropped, reported_covariance
+from mendwise.models.semiparametric.risk.curves import evenly
+
+_MOST_CELLS = 80_000_000
+"""Failure times, times the entries of one X'X."""
+_CLUSTERED_WORK = 100_000_000
+"""Rows times passes over them that the clustered bands may take; it sets how many points are exact."""
+
+
+def fit_additive(histories: Histories, options: FitOptions, progress: Progress) -> Fit:
+    table = lay_out(histories, options, Layout())
+    steps, free, centre, spread = _regress(table)
+    progress(0.5)
+    names = [label.name for label, kept in zip(table.labels, free, strict=True) if kept]
+    notices = table.notices + dropped(table.labels, ~free) + _thin_risk_sets(steps)
+
+    # Aalen's test weights each step by its precision; the same weights average the effect over age.
+    variances = np.einsum("jjm->jm", steps.inverse)
+    weights = np.divide(1.0, variances, out=np.zeros(variances.shape), where=variances > 0)
+    totals, variance = (weights * steps.steps).sum(axis=1), steps.weighted_variance(weights)
+    stretch, clustered = np.ones(len(totals)), False
+    if options.variance == "robust":
+        parts = np.column_stack(
+            [steps.cluster_errors(w * row) for w, row in zip(weights, steps.inverse, strict=True)]
+        )
+        clustered, caveats = clustering_holds(parts, variance)
+        notices += caveats
+        if clustered:
+            stretch, variance = np.sqrt((parts**2).sum(axis=0) / np.diag(variance)), parts.T @ parts
+    per_time = 1 / (weights[1:] @ np.diff(steps.sets.time, prepend=table.rows.start.min())) / spread
+    effects, covariance = totals[1:] * per_time, np.zeros((len(free), len(free)))
+    covariance[np.ix_(free, free)] = variance[1:, 1:] * np.outer(per_time, per_time)
+    estimates = {
+        name: replace(wald_coefficient(name, effect, error, options.level), ratio=None)
+        for name, effect, error in zip(names, effects, np.sqrt(np.diag(covariance)[free]), strict=True)
+    }
+    report = FitReport(
+        model=options.model,
+        baseline="nonparametric",
+        time_unit=histories.time_unit,
+        device_count=histories.device_count,
+        failure_count=steps.sets.size,
+        converged=True,
+        parameters=tuple(estimates.get(label.name, Estimate(name=label.name)) for label in table.labels),
+        covariance=reported_covariance(covariance, free, np.zeros(len(free), dtype=bool)),
+        tests=_tests(names, totals[1:], variance[1:, 1:]),
+        curves=_curves(steps, names, centre, spread, clustered, options.level),
+        warnings=notices,
+    )
+    terms = tuple(term for term, kept in zip(table.terms, free, strict=True) if kept)
+    process = AdditiveProcess(terms, centre, spread, *_piecewise(steps, np.maximum(stretch, 1.0)))
+    return Fit(report, options, (Candidate(process),))
+
+
+def _regress(table: Table) -> tuple[AdditiveSteps, Flags, Floats, Floats]:
+    """The steps, which covariates have any, and those covariates' centres and spreads."""
+    likelihood = PartialLikelihood(table.rows, efron=False)
+    sets, null = likelihood.sets, likelihood.at(np.zeros(len(table.labels)))
+    require_comparisons(sets)
+    free = estimable(null.information, np.diag(null.second_moments))
+    if (free.sum() + 1) ** 2 * len(sets.time) > _MOST_CELLS:
+        detail = (
+            f"{free.sum()} coefficients at each of {len(sets.time)} failure times are too many for aalen."
+        )
+        raise InsufficientData("too_many_terms", detail + " Use fewer covariates.")
+    while True:
+        x = likelihood.x.T[free]
+        spread = x.std(axis=1)
+        steps = AdditiveSteps(table.rows, sets, np.vstack([np.ones(len(table.rows)), x / spread[:, None]]))
+        # A covariate may vary only where the risk sets are too small to use.
+        if (informed := np.abs(steps.jumps[1:]).max(axis=1) > 1e-9 / len(table.rows)).all():
+            return steps, free, likelihood.centre[free], spread
+        free[free] = informed
+
+
+def _thin_risk_sets(steps: AdditiveSteps) -> tuple[Notice, ...]:
+    skipped = int(steps.sets.counts[~steps.kept].sum())
+    message = (
+        f"{skipped} failures came when too few devices were at risk, and are in neither curves nor tests."
+    )
+    return (Notice("events_ignored", message),) if skipped else ()
+
+
+def _tests(names: list[str], totals: Floats, variance: Floats) -> tuple[HypothesisTest, ...]:
+    each = tuple(
+        chi_square_test("additive_effect", f"{name} has no effect.", total**2 / own, 1, name)
+        for name, total, own in zip(names, totals, np.diag(variance), strict=True)
+    )
+    overall = chi_square_test("additive_effect", NO_EFFECT, quadratic(totals, variance), len(names))
+    return (overall, *each) if names else ()
+
+
+def _curves(
+    steps: AdditiveSteps, names: list[str], centre: Floats, spread: Floats, clustered: bool, level: float
+) -> tuple[Curve, ...]:
+    """The cumulative regression functions in the caller's units, the baseline's at covariates zero."""
+    back = np.diag(np.append(1.0, 1 / spread))
+    back[0, 1:] = -centre / spread
+    usable = np.flatnonzero(steps.kept)
+    shown = usable[evenly(0, len(usable))]
+    exact = evenly(
+        0, len(shown), int(np.clip(_CLUSTERED_WORK / len(back) ** 3 / (len(steps.rows) + 3000), 2, 50))
+    )
+    curves = []
+    for name, mix in zip([None, *names], back, strict=True):
+        value = np.cumsum(mix @ steps.steps)[shown]
+        variance = np.cumsum(steps.by_moment((mix @ steps.jumps)[None] ** 2))[shown]
+        if clustered and len(points := exact[variance[exact] > 1e-12 * variance[-1]]):
+            loadings, moments = np.tensordot(mix, steps.inverse, 1), np.arange(len(steps.kept))
+            found = [
+                np.sum(steps.cluster_errors(loadings * (moments <= last)) ** 2) for last in shown[points]
+            ]
+            variance = variance * np.interp(np.arange(len(shown)), points, found / variance[points])
+        reach = normal_quantile(level) * np.sqrt(variance)
+        kind = "cumulative_regression" if name else "baseline_cumulative_hazard"
+        curves.append(
+            curve(kind, steps.sets.time[shown], value, (value - reach, value + reach), parameter=name)
+        )
+    return tuple(curves)
+
+
+def _piecewise(steps: AdditiveSteps, stretch: Floats) -> tuple[Pieces, Floats, Floats, Floats]:
+    """The same least squares over whole pieces of age: their coefficients, errors and floors."""
+    rows, x = steps.rows, steps.x
+    pieces = Pieces.around(rows, steps.sets, fewest=5 * len(x), most=24)
+    overlap = Overlap(pieces, rows.stratum, rows.start, rows.stop)
+    exposure = cross_products(x, overlap.exposure)
+    failures = cross_products(x, lambda values: overlap.total(values * rows.events))
+    inverse = invert_each(exposure.copy())
+    coefficients = np.einsum("jkp,kp->pj", inverse, failures[0])
+    # One failure spread over the exposure keeps a group that had none from seeming certain.
+    covariances = np.einsum(
+        "jkp,klp,lmp->pjm", inverse, failures + exposure / exposure[0, 0], inverse, optimize=True
+    )
+    roots = np.array([square_root(covariance) * stretch for covariance in covariances])
+    return pieces, coefficients, roots, 1e-3 * failures[0, 0] / exposure[0, 0]

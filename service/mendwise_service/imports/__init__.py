@@ -1,0 +1,11 @@
+"""Work orders and asset lists from CSV, workbooks and JSON, and a fleet back out as a file.
+
+The names here need no database or server. A file passes through `files` (bytes to a table), `layout`
+(which column means what) and `rows` (devices and events), which read single values with `cells`.
+"""
+
+from mendwise_service.imports.account import Reading
+from mendwise_service.imports.mapping import ImportMapping, parse_mapping
+from mendwise_service.imports.reading import histories_from_file, preview_file, read_file
+
+__all__ = ["ImportMapping", "Reading", "histories_from_file", "parse_mapping", "preview_file", "read_file"]

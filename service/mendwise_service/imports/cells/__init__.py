@@ -1,0 +1,1 @@
+"""Reading single cells as people write them: words, numbers and dates."""

@@ -1,0 +1,138 @@
+"""Columns of dates. The whole file settles whether the day or the month comes first."""
+
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from mendwise_service.imports.cells.dates import day_text, is_bare_number, is_iso, read_moment, with_time
+from mendwise_service.imports.cells.days import IN_FIGURES, read_day
+from mendwise_service.imports.cells.words import Cell, word
+from mendwise_service.imports.files.own_form import own_text
+from mendwise_service.imports.ledger import quoted
+from mendwise_service.imports.mapping import DATES, DateOrder, FieldName
+from mendwise_service.imports.rows.rows import Rows
+
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+
+
+class Moments:
+    """Reads dates as ISO text, which is zoneless if it lies in the fleet's zone."""
+
+    def __init__(self, rows: Rows, timezone: str) -> None:
+        self.rows = rows
+        self.zone = ZoneInfo(rows.mapping.timezone or timezone)
+        self.is_foreign = self.zone.key != timezone
+        self.order = rows.mapping.date_order or _date_order(rows)
+
+    def read(self, field: FieldName) -> list[str | None]:
+        header, *clock = self.rows.mapping.headers(field)
+        if not clock:
+            return self.rows.read(header, self.text)
+        days = self.rows.read(header, self._moment)
+        pairs = list(zip(days, self.rows.columns[clock[0]], strict=True))
+        return self.rows.convert(pairs, self._joined, lambda pair: (clock[0], pair[1]))
+
+    def text(self, cell: Cell) -> str | None:
+        if self.rows.is_own_form and isinstance(cell, str):
+            cell = own_text(cell) or ""
+            try:
+                if not (datetime.fromisoformat(cell).tzinfo is None and self.is_foreign):
+                    return cell
+            except ValueError:
+                pass
+        return self._placed(self._moment(cell))
+
+    def are_numbers(self) -> bool:
+        """Whether the file writes its dates as day numbers."""
+        headers = filter(None, (self.rows.header("at"), self.rows.header("in_service")))
+        return any(is_bare_number(cell) for header in headers for cell in self.rows.columns[header][:100])
+
+    def warn_of_doubtful(self, moments: list[str | None]) -> None:
+        tomorrow = (date.today() + timedelta(days=1)).isoformat()
+        future = self.rows.where([moment and moment[:10] > tomorrow for moment in moments])
+        message = "Some events lie in the future, and every device counts as running until the last of them."
+        self.rows.ledger.warn_of_rows("future_dates", message, future)
+        if self.zone.key != "UTC":
+            unclear = self.rows.where([moment and self._is_at_clock_change(moment) for moment in moments])
+            message = (
+                f"The clocks in {self.zone.key} skipped or repeated some of the file's times. "
+                "They were read by the clock as it ran before the change."
+            )
+            self.rows.ledger.warn_of_rows("clock_change", message, unclear)
+
+    def _moment(self, cell: Cell) -> date | None:
+        if cell == "" or (self.rows.preset.unset and word(cell) == self.rows.preset.unset):
+            return None
+        return read_moment(cell, self.order, self.zone)
+
+    def _joined(self, pair: tuple[date | None, Cell]) -> str | None:
+        day, clock = pair
+        return self._placed(day and with_time(day, clock, self.zone))
+
+    def _placed(self, moment: date | None) -> str | None:
+        if moment and self.is_foreign:
+            if not isinstance(moment, datetime):
+                moment = datetime(moment.year, moment.month, moment.day)
+            moment = moment.replace(tzinfo=moment.tzinfo or self.zone)
+        return moment.isoformat() if moment else None
+
+    def _is_at_clock_change(self, written: str) -> bool:
+        moment = datetime.fromisoformat(written)
+        if moment.tzinfo or len(written) <= 10:
+            return False
+        return self.zone.utcoffset(moment) != self.zone.utcoffset(moment.replace(fold=1))
+
+
+def _date_order(rows: Rows) -> DateOrder:
+    open_days: dict[str, str] = {}
+    """Each day whose year is not plainly first, with a column that holds it."""
+    for header in filter(None, map(rows.header, DATES)):
+        cells = dict.fromkeys(rows.columns[header])
+        days = dict.fromkeys(day_text(cell) for cell in cells if isinstance(cell, str) and not is_iso(cell))
+        found = [day for day in days if (figures := IN_FIGURES.fullmatch(day)) and len(figures[1]) < 4]
+        open_days |= {day: header for day in found if day not in open_days}
+        _ask_if_half_converted(rows, header, found)
+    readings = {order: {day: read_day(day, order) for day in open_days} for order in _ORDERS}
+    readable = {order: {day for day in open_days if readings[order][day]} for order in _ORDERS}
+    if not (dates := set().union(*readable.values())):
+        return "dmy"
+    suited = [order for order in _ORDERS if readable[order] == dates]
+    if len(suited) > 1 and not any("-" in day for day in dates):
+        # Years of two digits come first only between hyphens, or where nothing else fits.
+        suited = [order for order in suited if order != "ymd"]
+    if not suited:
+        best = max(_ORDERS, key=lambda order: len(readable[order]))
+        odd = next(day for day in open_days if day in dates - readable[best])
+        if readable["ymd"] >= dates - readable["dmy"] - readable["mdy"] and odd not in (
+            readable["dmy"] | readable["mdy"]
+        ):
+            # An impossible day, such as 31/02/21, is a fault of its row.
+            return best
+        detail = (
+            f"Most dates are in the order {best}, but {quoted([odd])} in column {open_days[odd]!r} is not."
+        )
+        rows.ledger.ask("date_order", f"{detail} Write them all one way, or set `date_order`.")
+        return best
+    doubtful = (day for day in open_days if len({readings[order][day] for order in suited}) > 1)
+    if example := next(doubtful, None):
+        ways = " or ".join(f"{readings[order][example]} ({order})" for order in suited)
+        detail = (
+            f"The dates in column {open_days[example]!r} can be read either way round: {example!r} is {ways}."
+        )
+        rows.ledger.ask("date_order", f"{detail} Set `date_order` to {' or '.join(suited)}.")
+    elif len(suited) == 1:
+        rows.settle(date_order=suited[0])
+    return suited[0]
+
+
+def _ask_if_half_converted(rows: Rows, header: str, as_text: list[str]) -> None:
+    """Excel in the wrong locale swaps day and month where it can, and leaves the other dates as text."""
+    if len(as_text) < 3 or any(read_day(day, "dmy") and read_day(day, "mdy") for day in as_text):
+        return
+    converted = {str(cell)[:10] for cell in rows.columns[header] if is_iso(cell)}
+    if len(converted) >= 3 and all(day[8:] <= "12" for day in converted):
+        rows.ledger.ask(
+            "date_order",
+            f"Column {header!r} has real dates only up to the 12th of a month, and text such as "
+            f"{as_text[0]!r} after it, so a spreadsheet has probably swapped days and months. "
+            "Import the original export, or set `date_order` to accept the dates as they are.",
+        )

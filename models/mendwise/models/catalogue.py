@@ -8,12 +8,16 @@ from typing import Any, TypeAlias, get_args
 
 from mendwise.errors import Fault, InvalidInput
 from mendwise.histories import Histories
+from mendwise.models.durations.fitting import duration_faults, fit_duration
 from mendwise.models.fit import Fit
+from mendwise.models.lives.options import options_by_life, post_action_faults
+from mendwise.models.lives.post_action import fit_post_action
 from mendwise.models.options import BaselineName, FitOptions, Progress, no_progress
 from mendwise.models.parametric.baselines import BASELINES
 from mendwise.models.parametric.fitting import fit_parametric
 from mendwise.models.parametric.problem import baseline_and_clock
 from mendwise.models.parametric.structure import FRAILTY
+from mendwise.models.selection import fit_selected, selection_faults
 
 Fitter: TypeAlias = Callable[[Histories, FitOptions, Progress], Fit]
 
@@ -23,8 +27,6 @@ def _later(module: str, name: str) -> Fitter:
 
 
 fit_semiparametric = _later("semiparametric.fitting", "fit_semiparametric")
-fit_post_action = _later("lives.post_action", "fit_post_action")
-fit_duration = _later("durations.fitting", "fit_duration")
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,11 @@ MODELS: dict[str, Entry] = {
 def fit_named(histories: Histories, options: FitOptions, progress: Progress = no_progress) -> Fit:
     """Fit one model to all failures, with Wald intervals unless its own fitter offers others."""
     options = with_defaults(options)
+    if fitter := MODELS[options.model].fitter:
+        return fitter(histories, options, progress)
     by_baseline = fit_semiparametric if options.baseline == "nonparametric" else fit_parametric
-    return (MODELS[options.model].fitter or by_baseline)(histories, options, progress)
+    required = ["repair_count"] if options.model == "ehsani" else []
+    return fit_selected(by_baseline, histories, options, progress, required)
 
 
 def with_defaults(options: FitOptions) -> FitOptions:
@@ -96,7 +101,7 @@ def with_defaults(options: FitOptions) -> FitOptions:
 
 def check_options(options: FitOptions) -> None:
     """Refuse what is wrong whatever the data."""
-    if faults := [*_range_faults(options), *_model_faults(options)]:
+    if faults := [*_range_faults(options), *selection_faults(options), *_model_faults(options)]:
         raise InvalidInput(faults)
 
 
@@ -127,10 +132,21 @@ def _model_faults(options: FitOptions) -> Iterator[Fault]:
         yield Fault("/baseline", f"`{options.model}` takes the baseline {' or '.join(entry.baselines)}.")
     elif entry.fitter or baseline == "nonparametric":
         yield from _unused(options, (*_ALWAYS, *entry.takes), f"`{options.model}`")
+        yield from _own_fitter_faults(with_defaults(options))
     else:
         takes = [name for name in (*_ALWAYS, *entry.takes, "frailty") if name not in _PARTIAL]
         yield from _unused(options, tuple(takes), f"`{options.model}` with a {baseline} baseline")
         yield from _parametric_faults(with_defaults(options))
+
+
+def _own_fitter_faults(options: FitOptions) -> Iterator[Fault]:
+    faults, parts = list[Fault](), list[FitOptions]()
+    if options.model == "post_action":
+        faults, parts = list(post_action_faults(options)), list(options_by_life(options).values())
+    elif options.model == "duration":
+        faults, parts = list(duration_faults(options)), [options]
+    parametric = (part for part in parts if part.baseline in BASELINES)
+    yield from faults or dict.fromkeys(fault for part in parametric for fault in _parametric_faults(part))
 
 
 def _unused(options: FitOptions, takes: tuple[str, ...], model: str) -> Iterator[Fault]:

@@ -1,9 +1,10 @@
-"""Choosing covariates as Jung does, under any model: screen out near copies, then go backwards by Wald tests."""
+"""Choosing covariates under any model: screen out near copies, then go backwards by Wald tests."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
 from mendwise.errors import Fault, InsufficientData, Notice
@@ -63,7 +64,7 @@ def fit_selected(
                 reports[model] = None
         return _wald_p_value(reports[model], covariate)
 
-    held = {*required, *(c for c in named if any(_is_term_of(c, name) for name in options.fixed))}
+    held = {*required, *(c for c in named if any(is_term_of(c, name) for name in options.fixed))}
     search = _Search(named, held, options.selection, p_value)
     search.screen(_correlations(histories, named))
     search.go_backwards()
@@ -72,7 +73,7 @@ def fit_selected(
     separating = {n: None for r in reports.values() if r for n in r.warnings if n.code == "diverging"}
     dropped = [step.covariate for step in search.steps if step.action == "removed" and step.p_value is None]
     recalled = [
-        n for n in separating if any(_is_term_of(name, n.message.split(" has no ")[0]) for name in dropped)
+        n for n in separating if any(is_term_of(name, n.message.split(" has no ")[0]) for name in dropped)
     ]
     warnings = dict.fromkeys((_CHOSEN_BY_DATA, *recalled, *fit.report.warnings))
     report = replace(fit.report, selection=tuple(search.steps), warnings=tuple(warnings))
@@ -93,17 +94,22 @@ class _Search:
         self.steps: list[SelectionStep] = []
 
     def screen(self, correlations: dict[tuple[str, str], float]) -> None:
-        """Of covariates that are near copies, keep the one that adds most to the rest."""
-        close = {pair: r for pair, r in correlations.items() if r > self.rules.max_correlation}
-        rivals = [name for name in self.chosen if any(name in pair for pair in close)]
-        rest = [name for name in self.chosen if name not in rivals or name in self.held]
-        contested = [name for name in rivals if name not in self.held]
-        for name in sorted(contested, key=lambda name: _rank(self.p_value(name, rest))):
-            kept = next((other for other in rest if (name, other) in close), None)
-            if kept is None:
-                rest = [*rest, name]
-            else:
-                self._drop("screened", name, None, f"Its correlation with {kept} is {close[name, kept]:.3f}.")
+        """Of each group that high correlations link, keep the covariate that adds most to the rest."""
+        names = list(self.chosen)
+        close = np.array([[correlations.get((a, b), 0.0) for b in names] for a in names])
+        _, group = connected_components(close > self.rules.max_correlation, directed=False)
+        rest = [n for i, n in enumerate(names) if np.sum(group == group[i]) == 1 or n in self.held]
+        for number in np.flatnonzero(np.bincount(group) > 1):
+            members = [names[index] for index in np.flatnonzero(group == number)]
+            kept = [name for name in members if name in self.held]
+            kept = kept or [min(members, key=lambda name: _rank(self.p_value(name, rest)))]
+            for name in (name for name in members if name not in kept):
+                row = close[names.index(name)]
+                reason = (
+                    f"Its correlation with {names[row.argmax()]} is {row.max():.3f}, and {kept[0]} "
+                    "stands for their group."
+                )
+                self._drop("screened", name, None, reason)
 
     def go_backwards(self) -> None:
         candidates, visited = list(self.chosen), set[frozenset[str]]()
@@ -152,15 +158,15 @@ def _rank(p_value: float | None) -> float:
     return 2.0 if p_value is None else float(f"{p_value:.5e}")
 
 
-def _is_term_of(covariate: str, parameter: str) -> bool:
+def is_term_of(covariate: str, parameter: str) -> bool:
     return parameter == covariate or parameter.startswith(f"{covariate}=")
 
 
 def _wald_p_value(report: FitReport | None, covariate: str) -> float | None:
-    """One test of all a covariate's coefficients, over its levels and strata. Those that diverge are left out."""
+    """One test of all a covariate's finite coefficients, over its levels and strata."""
     if report is None:
         return None
-    own = [i for i, p in enumerate(report.parameters) if _is_term_of(covariate, p.name) and p.std_error]
+    own = [i for i, p in enumerate(report.parameters) if is_term_of(covariate, p.name) and p.std_error]
     if not own:
         return None
     values = np.array([report.parameters[i].estimate for i in own], dtype=float)

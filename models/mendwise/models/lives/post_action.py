@@ -1,0 +1,89 @@
+"""Fit the lives after a PM and the lives after a repair, and join them into one model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mendwise.errors import InsufficientData, Notice
+from mendwise.histories import Histories
+from mendwise.histories.tally import SOURCE_FIELD
+from mendwise.models.design import failures_or_refuse
+from mendwise.models.fit import Candidate, Fit
+from mendwise.models.joining import joined_report
+from mendwise.models.lives.gaps import fit_since_action
+from mendwise.models.lives.options import names_covariates, options_by_life
+from mendwise.models.lives.probability_plots import with_probability_plots
+from mendwise.models.lives.process import AFTER_PM, AFTER_REPAIR, PostAction, only_lives
+from mendwise.models.options import FitOptions, LifeOptions, Progress, no_progress, part_of
+from mendwise.models.report import SelectionStep
+from mendwise.models.selection import fit_selected
+
+_TITLES = {AFTER_PM: "Lives after a PM", AFTER_REPAIR: "Lives after a repair"}
+_NOTHING_TO_ESTIMATE = ("no_failures", "no_finite_estimate", "no_comparison")
+_NO_PM = Notice(
+    "no_pm_observed",
+    "No time after a PM was observed, so only the lives after a repair are fitted. Forecasts take a PM to "
+    "change nothing, unless given `assume_pm`.",
+)
+
+
+def fit_post_action(histories: Histories, options: FitOptions, progress: Progress = no_progress) -> Fit:
+    """Where only one kind of life has an estimate, that one is reported and forecasts are refused."""
+    failures_or_refuse(histories)
+    fits, notices, problems = dict[str, Fit](), list[Notice](), list[Notice]()
+    for position, (life, own) in enumerate(options_by_life(options).items()):
+        lives = only_lives(histories, life)
+        if life == AFTER_PM and not lives.spells.observed.any():
+            notices.append(_NO_PM)
+            continue
+        try:
+            share = part_of(progress, position, position + 1, 2)
+            fits[life] = _fit_lives(lives, own, names_covariates(options, life), share)
+        except InsufficientData as error:
+            if error.code not in _NOTHING_TO_ESTIMATE:
+                raise
+            problems.append(Notice(error.code, f"{_TITLES[life]}: {error.detail}"))
+    if not fits:
+        raise InsufficientData(problems[-1].code, " ".join(problem.message for problem in problems))
+
+    report = joined_report({life: fit.report for life, fit in fits.items()}, _TITLES)
+    report = replace(
+        report,
+        baseline=report.baseline if len({fit.report.baseline for fit in fits.values()}) == 1 else None,
+        warnings=(*notices, *problems, *report.warnings),
+    )
+    if problems:
+        partial = replace(report, converged=False, log_likelihood=None, aic=None, bic=None)
+        return Fit(partial, options, refusal=problems[0])
+    settled = {
+        life: LifeOptions(baseline=fit.options.baseline, covariates=fit.options.covariates)
+        for life, fit in fits.items()
+    }
+    options = replace(
+        options, after_pm=settled.get(AFTER_PM), after_repair=settled[AFTER_REPAIR], selection=None
+    )
+    if not report.converged:
+        return Fit(report, options)
+    process = PostAction({life: fit.candidates[0].process for life, fit in fits.items()})
+    return Fit(report, options, (Candidate(process),))
+
+
+def _fit_lives(lives: Histories, options: FitOptions, named: bool, progress: Progress) -> Fit:
+    # A default covariate that the record cannot supply is passed over. One that was asked for is an error.
+    unrecorded = () if named else _unrecorded(lives, options)
+    usable = tuple(name for name in options.covariates or () if name not in {s.covariate for s in unrecorded})
+    fit = fit_selected(fit_since_action, lives, replace(options, covariates=usable), progress)
+    spells, seen = lives.spells, lives.spells.observed
+    began = lives.tally["age"][seen]
+    report = with_probability_plots(
+        fit.report, spells.start[seen] - began, spells.stop[seen] - began, spells.failures[seen]
+    )
+    return replace(fit, report=replace(report, selection=(*unrecorded, *report.selection)))
+
+
+def _unrecorded(lives: Histories, options: FitOptions) -> tuple[SelectionStep, ...]:
+    return tuple(
+        SelectionStep(action="screened", covariate=name, reason=f"Some PMs lack `{SOURCE_FIELD[name]}`.")
+        for name in options.covariates or ()
+        if name not in options.fixed and np.isnan(lives.tally[name]).any()
+    )

@@ -1,0 +1,1 @@
+"""Describing a fleet without a model."""

@@ -24,7 +24,7 @@ class Evaluation:
 
     @property
     def is_finite(self) -> bool:
-        return bool(np.isfinite(self.value + self.gradient.sum() + self.information.sum()))
+        return all(np.isfinite(part).all() for part in (self.value, self.gradient, self.information))
 
 
 Objective: TypeAlias = Callable[[Floats, Flags], Evaluation]

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from mendwise.errors import Fault, InsufficientData, Notice
 from mendwise.histories import Histories
-from mendwise.models.design import design_matrix, failures_or_refuse, terms_of
+from mendwise.models.design import design_matrix, diverging, failures_or_refuse, not_estimable, terms_of
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, Progress, SelectionOptions, no_progress, part_of
 from mendwise.models.report import FitReport, SelectionStep
@@ -52,8 +52,8 @@ def fit_selected(
     def with_only(covariates: Iterable[str]) -> FitOptions:
         return replace(options, covariates=tuple(sorted(covariates, key=named.index)), selection=None)
 
-    def p_value(covariate: str, beside: Iterable[str]) -> float | None:
-        if (model := frozenset((covariate, *beside))) not in reports:
+    def report_of(covariates: Iterable[str]) -> FitReport | None:
+        if (model := frozenset(covariates)) not in reports:
             progress(0.8 * len(reports) / (len(reports) + len(named)))
             try:
                 trial = replace(with_only(model), intervals="wald")
@@ -62,20 +62,16 @@ def fit_selected(
                 if error.code != "no_finite_estimate":
                     raise
                 reports[model] = None
-        return _wald_p_value(reports[model], covariate)
+        return reports[model]
 
     held = {*required, *(c for c in named if any(is_term_of(c, name) for name in options.fixed))}
-    search = _Search(named, held, options.selection, p_value)
+    search = _Search(named, held, options.selection, report_of)
     search.screen(_correlations(histories, named))
     search.go_backwards()
     fit = fitter(histories, with_only(search.chosen), part_of(progress, 0.8, 1))
-    # A covariate that separates the failures has no Wald test, but the caller must hear of it.
-    separating = {n: None for r in reports.values() if r for n in r.warnings if n.code == "diverging"}
-    dropped = [step.covariate for step in search.steps if step.action == "removed" and step.p_value is None]
-    recalled = [
-        n for n in separating if any(is_term_of(name, n.message.split(" has no ")[0]) for name in dropped)
-    ]
-    warnings = dict.fromkeys((_CHOSEN_BY_DATA, *recalled, *fit.report.warnings))
+    untested = [step.covariate for step in search.steps if step.action == "removed" and step.p_value is None]
+    reasons = (_why_untested(name, reports.values()) for name in untested if name not in search.chosen)
+    warnings = dict.fromkeys((_CHOSEN_BY_DATA, *reasons, *fit.report.warnings))
     report = replace(fit.report, selection=tuple(search.steps), warnings=tuple(warnings))
     return replace(fit, report=report)
 
@@ -88,10 +84,20 @@ class _Search:
         named: Sequence[str],
         held: set[str],
         rules: SelectionOptions,
-        p_value: Callable[[str, Iterable[str]], float | None],
+        report_of: Callable[[Iterable[str]], FitReport | None],
     ) -> None:
-        self.chosen, self.held, self.rules, self.p_value = list(named), held, rules, p_value
+        self.chosen, self.held, self.rules, self.report_of = list(named), held, rules, report_of
         self.steps: list[SelectionStep] = []
+
+    def p_value(self, name: str, beside: Iterable[str]) -> float | None:
+        return _wald_p_value(self.report_of([name, *beside]), name)
+
+    def misfit(self, name: str, beside: Iterable[str]) -> float:
+        """Minus the log-likelihood with this covariate, or its p-value where the model has no likelihood."""
+        report, p_value = self.report_of([name, *beside]), self.p_value(name, beside)
+        if report is None or p_value is None:
+            return np.inf
+        return _rank(p_value) if report.log_likelihood is None else -report.log_likelihood
 
     def screen(self, correlations: dict[tuple[str, str], float]) -> None:
         """Of each group that high correlations link, keep the covariate that adds most to the rest."""
@@ -102,7 +108,10 @@ class _Search:
         for number in np.flatnonzero(np.bincount(group) > 1):
             members = [names[index] for index in np.flatnonzero(group == number)]
             kept = [name for name in members if name in self.held]
-            kept = kept or [min(members, key=lambda name: _rank(self.p_value(name, rest)))]
+            if not kept:
+                misfits = np.array([self.misfit(name, rest) for name in members])
+                # Of exact copies the first stays, whichever way rounding falls.
+                kept = [members[int(np.argmax(misfits <= misfits.min() + 1e-6))]]
             for name in (name for name in members if name not in kept):
                 row = close[names.index(name)]
                 reason = (
@@ -154,7 +163,7 @@ class _Search:
 
 
 def _rank(p_value: float | None) -> float:
-    """No test ranks last. Six digits, so that rounding never decides between exact copies."""
+    """No test ranks last. Six digits, so that rounding never breaks a tie."""
     return 2.0 if p_value is None else float(f"{p_value:.5e}")
 
 
@@ -176,6 +185,17 @@ def _wald_p_value(report: FitReport | None, covariate: str) -> float | None:
         return None
     z, inverse = values / errors, np.linalg.pinv(correlation, rtol=1e-10, hermitian=True)
     return float(chdtrc(round(np.sum(inverse * correlation)), z @ inverse @ z))
+
+
+def _why_untested(covariate: str, reports: Iterable[FitReport | None]) -> Notice:
+    """A covariate that separates the failures has no Wald test, yet may matter most of all."""
+    for report in filter(None, reports):
+        for p in report.parameters:
+            if is_term_of(covariate, p.name) and (p.lower is None) != (p.upper is None):
+                return diverging(p.name, upwards=p.upper is None)
+    return not_estimable(
+        covariate, "it is constant, repeats other covariates, or has too few failures to go on"
+    )
 
 
 def _correlations(histories: Histories, covariates: Sequence[str]) -> dict[tuple[str, str], float]:

@@ -1,5 +1,6 @@
 """Fit the lives after a PM and the lives after a repair, and join them into one model."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from mendwise.models.selection import fit_selected
 
 _TITLES = {AFTER_PM: "Lives after a PM", AFTER_REPAIR: "Lives after a repair"}
 _NOTHING_TO_ESTIMATE = ("no_failures", "no_finite_estimate", "no_comparison")
+_FEWEST_TO_SIFT = 10
 _NO_PM = Notice(
     "no_pm_observed",
     "No time after a PM was observed, so only the lives after a repair are fitted. Forecasts take a PM to "
@@ -69,21 +71,26 @@ def fit_post_action(histories: Histories, options: FitOptions, progress: Progres
 
 
 def _fit_lives(lives: Histories, options: FitOptions, named: bool, progress: Progress) -> Fit:
-    # A default covariate that the record cannot supply is passed over. One that was asked for is an error.
-    unrecorded = () if named else _unrecorded(lives, options)
-    usable = tuple(name for name in options.covariates or () if name not in {s.covariate for s in unrecorded})
+    passed_over = () if named else tuple(_unusable_defaults(lives, options))
+    usable = tuple(
+        name for name in options.covariates or () if name not in {s.covariate for s in passed_over}
+    )
     fit = fit_selected(fit_since_action, lives, replace(options, covariates=usable), progress)
     spells, seen = lives.spells, lives.spells.observed
     began = lives.tally["age"][seen]
     report = with_probability_plots(
         fit.report, spells.start[seen] - began, spells.stop[seen] - began, spells.failures[seen]
     )
-    return replace(fit, report=replace(report, selection=(*unrecorded, *report.selection)))
+    return replace(fit, report=replace(report, selection=(*passed_over, *report.selection)))
 
 
-def _unrecorded(lives: Histories, options: FitOptions) -> tuple[SelectionStep, ...]:
-    return tuple(
-        SelectionStep(action="screened", covariate=name, reason=f"Some PMs lack `{SOURCE_FIELD[name]}`.")
-        for name in options.covariates or ()
-        if name not in options.fixed and np.isnan(lives.tally[name]).any()
-    )
+def _unusable_defaults(lives: Histories, options: FitOptions) -> Iterator[SelectionStep]:
+    """Covariates that nobody asked for are passed over where the record cannot support them."""
+    for name in (name for name in options.covariates or () if name not in options.fixed):
+        if lives.spells.failures.sum() < _FEWEST_TO_SIFT:
+            reason = f"Under {_FEWEST_TO_SIFT} failures are too few to choose covariates from."
+        elif np.isnan(lives.tally[name]).any():
+            reason = f"Some PMs lack `{SOURCE_FIELD[name]}`."
+        else:
+            continue
+        yield SelectionStep(action="screened", covariate=name, reason=reason)

@@ -7,11 +7,16 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from mendwise_service import VERSION
+from mendwise_service.access.gate import OPEN_ROUTES, Gate
+from mendwise_service.access.rates import RateLimiter
 from mendwise_service.api.errors import answer_errors_with_problems
+from mendwise_service.api.limits import LimitBodies
+from mendwise_service.api.matching import FindDestination
+from mendwise_service.api.observing import ObserveRequests
 from mendwise_service.api.openapi import complete_schema
-from mendwise_service.api.routing import KeepEncodedSlashes
 from mendwise_service.database.connection import Database
 from mendwise_service.features import FEATURES, feature_modules
+from mendwise_service.health.metrics import Metrics
 from mendwise_service.settings import Settings
 
 _DESCRIPTION = """
@@ -36,9 +41,14 @@ def create_app(database: Database, settings: Settings, features: Sequence[str] =
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.database, app.state.settings, app.state.stopping = database, settings, asyncio.Event()
+    app.state.metrics, app.state.rate_limiter = Metrics(database), RateLimiter()
     for module in feature_modules(features, "routes"):
         app.include_router(module.router)
     answer_errors_with_problems(app)
-    complete_schema(app)
-    app.add_middleware(KeepEncodedSlashes)
+    complete_schema(app, OPEN_ROUTES)
+    # A request passes these from the last to the first.
+    app.add_middleware(LimitBodies)
+    app.add_middleware(Gate)
+    app.add_middleware(ObserveRequests)
+    app.add_middleware(FindDestination, api=app)
     return app

@@ -20,6 +20,8 @@ FEATURES = tuple(
         "planning",
         "jobs",
         "pages",
+        "webhooks",
+        "access",
         "health",
     )
 )

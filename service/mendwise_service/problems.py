@@ -1,8 +1,10 @@
 """Errors as the caller sees them: RFC 9457 problem documents."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from itertools import islice
+from types import MappingProxyType
 
 from pydantic import BaseModel, Field
 
@@ -48,6 +50,16 @@ class Refusal(MendwiseError):
     """An error that has an HTTP status of its own. The library's errors are all 422."""
 
     status = 400
+    headers: Mapping[str, str] = MappingProxyType({})
+
+
+class Unauthorized(Refusal):
+    status = 401
+    headers = MappingProxyType({"WWW-Authenticate": "Bearer"})
+
+
+class Forbidden(Refusal):
+    status = 403
 
 
 class NotFound(Refusal):
@@ -60,6 +72,14 @@ class Conflict(Refusal):
 
 class UnsupportedMediaType(Refusal):
     status = 415
+
+
+class TooManyRequests(Refusal):
+    status = 429
+
+    def __init__(self, code: str, detail: str, retry_after: float) -> None:
+        super().__init__(code, detail)
+        self.headers = {"Retry-After": str(math.ceil(retry_after))}
 
 
 def refuse_faults(faults: Iterable[Fault]) -> None:

@@ -16,6 +16,7 @@ from uuid import uuid4
 from fastapi.testclient import TestClient
 from sqlalchemy import create_engine, delete, make_url
 
+from mendwise_service.access.rates import RateLimiter
 from mendwise_service.app import create_app
 from mendwise_service.database.migrate import open_database
 from mendwise_service.database.tables import metadata
@@ -69,6 +70,7 @@ class Service(Calls, TestClient):
 
     def reset(self):
         self.app.state.settings = self.worker.runner.settings = self._usual_settings
+        self.app.state.rate_limiter = RateLimiter()
         self.cookies.clear()
         with self.database.write() as connection:
             for table in reversed(metadata.sorted_tables):

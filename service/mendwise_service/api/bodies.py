@@ -2,15 +2,18 @@
 
 import codecs
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter, ValidationError
-from pydantic_core import from_json
+from pydantic_core import SchemaValidator, from_json
 
 from mendwise.errors import Fault, InvalidInput
 from mendwise_service.problems import MOST_FAULTS, refuse_faults
 
 Body = TypeVar("Body")
+
+_LARGE_BODY = 2**18
 
 
 def parse_body(schema: TypeAdapter[Body], body: bytes) -> Body:
@@ -19,7 +22,8 @@ def parse_body(schema: TypeAdapter[Body], body: bytes) -> Body:
     if rb"\u0000" in body:
         refuse_faults(_nul_faults(_document(body), ""))
     try:
-        return schema.validate_json(body, strict=True)
+        validator = schema.validator if len(body) < _LARGE_BODY else _stopping_early(schema)
+        return cast(Body, validator.validate_json(body, strict=True))
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False, include_input=False, include_context=False)
     document = _document(body)
@@ -29,6 +33,22 @@ def parse_body(schema: TypeAdapter[Body], body: bytes) -> Body:
             break
         details.setdefault(_pointer(document, error["loc"], error["type"]), []).append(describe(error))
     raise InvalidInput(Fault(pointer, _joined(pointer, found)) for pointer, found in details.items())
+
+
+@cache
+def _stopping_early(schema: TypeAdapter[Any]) -> Any:
+    """A validator that leaves a list at its first bad item. A large body can hold millions, at 1 kB each."""
+
+    def impatient(node: Any) -> Any:
+        if not isinstance(node, dict):
+            return [impatient(item) for item in node] if isinstance(node, list) else node
+        copy = {name: impatient(value) for name, value in node.items()}
+        return copy | {"fail_fast": True} if node.get("type") in ("list", "dict") else copy
+
+    try:
+        return SchemaValidator(impatient(schema.core_schema), _use_prebuilt=False)
+    except TypeError:  # That argument is not one that pydantic promises to keep.
+        return schema.validator
 
 
 def describe(error: Mapping[str, Any]) -> str:

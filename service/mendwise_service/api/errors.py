@@ -14,7 +14,7 @@ from starlette.routing import Match
 from mendwise.errors import Fault, InvalidInput, MendwiseError
 from mendwise_service.api.bodies import describe
 from mendwise_service.database.connection import DatabaseUnavailable
-from mendwise_service.problems import Problem
+from mendwise_service.problems import Problem, Refusal
 
 logger = logging.getLogger(__name__)
 
@@ -36,17 +36,26 @@ def problem_response(problem: Problem, headers: Mapping[str, str] | None = None)
     return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
 
 
+def response_for(error: MendwiseError | DatabaseUnavailable) -> Response:
+    if isinstance(error, MendwiseError):
+        return problem_response(
+            Problem.from_error(error), error.headers if isinstance(error, Refusal) else None
+        )
+    logger.warning("The database is unavailable: %s", error)
+    detail = "The database is away or busy. Send the same request again shortly."
+    return problem_response(Problem.of(503, "database_unavailable", detail), {"Retry-After": "2"})
+
+
 def answer_errors_with_problems(app: FastAPI) -> None:
     app.exception_handler(MendwiseError)(_refusal)
     app.exception_handler(RequestValidationError)(_invalid_parameters)
     app.exception_handler(HTTPException)(_http_error)
-    app.exception_handler(DatabaseUnavailable)(_database_away)
+    app.exception_handler(DatabaseUnavailable)(_refusal)
     app.exception_handler(ClientDisconnect)(_cut_short)
-    app.exception_handler(Exception)(_unexpected)
 
 
-async def _refusal(request: Request, error: MendwiseError) -> Response:
-    return problem_response(Problem.from_error(error))
+async def _refusal(request: Request, error: MendwiseError | DatabaseUnavailable) -> Response:
+    return response_for(error)
 
 
 async def _invalid_parameters(request: Request, invalid: RequestValidationError) -> Response:
@@ -83,16 +92,5 @@ def _allowed_methods(request: Request) -> list[str]:
     return [method for method in ("GET", "POST", "PUT", "PATCH", "DELETE") if is_routed(method)]
 
 
-async def _database_away(request: Request, error: DatabaseUnavailable) -> Response:
-    logger.warning("The database is unavailable: %s", error)
-    detail = "The database is away or busy. Send the same request again shortly."
-    return problem_response(Problem.of(503, "database_unavailable", detail), {"Retry-After": "2"})
-
-
 async def _cut_short(request: Request, error: ClientDisconnect) -> Response:
     return problem_response(Problem.of(400, "bad_request", "The body was cut short. Send it again."))
-
-
-async def _unexpected(request: Request, error: Exception) -> Response:
-    detail = "The service failed unexpectedly. Its log has the cause."
-    return problem_response(Problem.of(500, "internal_error", detail))

@@ -1,5 +1,6 @@
 """What FastAPI cannot work out for the OpenAPI schema by itself."""
 
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
@@ -7,8 +8,14 @@ from fastapi import FastAPI
 
 from mendwise_service.problems import Problem
 
+_KEYS = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "From `mendwise keys create`. Not needed on loopback.",
+}
 
-def complete_schema(app: FastAPI) -> None:
+
+def complete_schema(app: FastAPI, open_routes: Collection[str]) -> None:
     generate = app.openapi
 
     @cache
@@ -16,6 +23,10 @@ def complete_schema(app: FastAPI) -> None:
         schema = generate()
         problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
         schema["components"]["schemas"] |= problem.pop("$defs") | {"Problem": problem}
+        schema["components"]["securitySchemes"], schema["security"] = {"key": _KEYS}, [{"key": []}]
+        for path in schema["paths"].keys() & open_routes:
+            for operation in schema["paths"][path].values():
+                operation["security"] = []
         for component in (components := schema["components"]["schemas"]).values():
             for example in component.get("examples", ()):
                 _restore_nulls(example, component, components)

@@ -5,11 +5,10 @@ from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 from urllib.parse import unquote
 
-from fastapi import APIRouter, Depends, Path, Query, Request, Response, params
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response, params
 from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
-from starlette.types import ASGIApp, Receive, Scope, Send
 
 from mendwise.errors import InvalidInput
 from mendwise_service.api.bodies import parse_body
@@ -20,6 +19,7 @@ from mendwise_service.database.connection import Database
 from mendwise_service.problems import UnsupportedMediaType
 from mendwise_service.settings import Settings
 
+_BYTES_A_VALUE = 8
 _JSON_TYPE = re.compile(r"application/([\w.-]+\+)?json\s*(;|$)", re.IGNORECASE)
 
 
@@ -42,19 +42,6 @@ AppDatabase = Annotated[Database, Depends(_database)]
 AppSettings = Annotated[Settings, Depends(_settings)]
 PageQuery = Annotated[Paging, Query()]
 PathId = Annotated[str, Path(max_length=LONGEST_ID, description="Percent-encoded, slashes included.")]
-
-
-class KeepEncodedSlashes:
-    """Route on a path in which %2F is still part of an id. The route decodes the id afterwards."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self.app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http" and b"%" in (raw_path := scope.get("raw_path") or b""):
-            segments = (unquote(segment) for segment in raw_path.split(b"/"))
-            scope["path"] = "/".join(part.replace("%", "%25").replace("/", "%2F") for part in segments)
-        await self.app(scope, receive, send)
 
 
 class _ParsedRequest(Request):
@@ -99,5 +86,12 @@ async def _parsed(request: Request, schema: TypeAdapter[Any]) -> Request:
         if not _JSON_TYPE.match(request.headers.get("content-type", "")):
             detail = "Send the body as JSON, with the header `Content-Type: application/json`."
             raise UnsupportedMediaType("unsupported_media_type", detail)
+        _refuse_too_many_values(parsed.content, request.app.state.settings.max_body_bytes // _BYTES_A_VALUE)
         parsed.parsed = await run_in_threadpool(parse_body, schema, parsed.content)
     return parsed
+
+
+def _refuse_too_many_values(body: bytes, most: int) -> None:
+    """Parsing needs memory for each value, and `[0,0,0]` packs in far more of them than any history does."""
+    if len(body) > most and body.count(b",") + body.count(b"[") > most:
+        raise HTTPException(413, f"The body holds more than {most:,} values. Send it in several requests.")

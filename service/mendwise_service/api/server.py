@@ -41,6 +41,7 @@ def serve(app: FastAPI, listener: socket.socket, settings: Settings) -> None:
         access_log=False,
         server_header=False,
         ws="none",
+        proxy_headers=False,
         timeout_graceful_shutdown=math.ceil(settings.drain_seconds) + 2,
     )
     server = uvicorn.Server(config)

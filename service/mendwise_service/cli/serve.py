@@ -16,12 +16,24 @@ def run(arguments: Namespace) -> None:
     if not arguments.no_worker:
         process_context(arguments.features)
 
+    from mendwise_service.access.keys import create_first_key
+    from mendwise_service.access.origins import is_loopback
     from mendwise_service.api.server import listen, serve
     from mendwise_service.app import create_app
     from mendwise_service.cli._startup import started
     from mendwise_service.worker.worker import Worker
 
     with listen(arguments.host, arguments.port) as listener, started() as (database, settings):
+        if settings.require_key or not is_loopback(listener.getsockname()[0]):
+            settings = settings.model_copy(update={"require_key": True})
+            with database.write() as connection:
+                secret = create_first_key(connection)
+            if secret:
+                # Not through the log, which must hold no secrets.
+                print(
+                    f"This service needs an API key. Here is its first, shown only once:\n{secret}",
+                    flush=True,
+                )
         app = create_app(database, settings, arguments.features)
         with nullcontext() if arguments.no_worker else Worker(database, settings, arguments.features):
             serve(app, listener, settings)

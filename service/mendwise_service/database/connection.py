@@ -3,11 +3,12 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import psycopg
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
 
 from mendwise_service.database.signals import Signals
 
@@ -76,6 +77,14 @@ def outages_reported() -> Iterator[None]:
         yield
     except _OUTAGES as error:
         raise DatabaseUnavailable(" ".join(str(getattr(error, "orig", error)).split())) from error
+
+
+def take_turns(connection: Connection, name: str) -> None:
+    """Wait for any other write transaction that has given this name. On SQLite, writers always take turns."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(
+            select(func.pg_advisory_xact_lock(int(sha256(name.encode()).hexdigest()[:15], 16)))
+        )
 
 
 def _usable_url(text: str) -> URL:

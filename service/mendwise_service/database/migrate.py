@@ -8,19 +8,18 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 from dbos import DBOS
-from sqlalchemy import exc, func, select
+from sqlalchemy import exc
 
 from mendwise_service.database.connection import (
     Database,
     DatabaseUnavailable,
     UnusableDatabase,
     outages_reported,
+    take_turns,
 )
 from mendwise_service.settings import Settings
 
 logger = logging.getLogger(__name__)
-
-_LOCK = int.from_bytes(b"mendwise")
 
 
 def open_database(settings: Settings) -> Database:
@@ -61,7 +60,7 @@ def _migrate(database: Database) -> None:
     with database.write() as connection:
         if not database.is_sqlite:
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
-            connection.execute(select(func.pg_advisory_xact_lock(_LOCK)))
+        take_turns(connection, "migrating")
         config.attributes["connection"] = connection
         try:
             command.upgrade(config, "head")

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     ColumnElement,
     DateTime,
@@ -154,6 +155,7 @@ jobs = Table(
     Index(None, "fleet_key", "number"),
     Index(None, "status", "number"),
     Index(None, "fit_id"),
+    Index(None, "finished_at"),
     sqlite_autoincrement=True,
 )
 
@@ -170,4 +172,65 @@ workers = Table(
     Column("id", Name, primary_key=True),
     # Seconds since 1970 by the database's clock, the only one that all workers share.
     Column("expires_at", Double, nullable=False),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Name, primary_key=True),
+    Column("digest", Name, nullable=False, unique=True),
+    Column("name", Text, nullable=False),
+    Column("read_only", Boolean, nullable=False),
+    Column("fleets", JSON(none_as_null=True)),
+    Column("created_at", Timestamp, nullable=False),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("digest", Name, primary_key=True),
+    Column("key_id", Name, ForeignKey("api_keys.id", ondelete="CASCADE"), nullable=False),
+    Column("expires_at", Timestamp, nullable=False),
+)
+
+webhooks = Table(
+    "webhooks",
+    metadata,
+    Column("id", Name, primary_key=True),
+    Column("fleet_key", BigInteger, ForeignKey("fleets.key"), nullable=False),
+    Column("url", Text, nullable=False),
+    Column("events", JSON, nullable=False),
+    Column("secret", Text, nullable=False),
+    Column("created_at", Timestamp, nullable=False),
+    Index(None, "fleet_key"),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("id", Name, nullable=False, unique=True),
+    Column("webhook_id", Name, ForeignKey("webhooks.id", ondelete="CASCADE"), nullable=False),
+    Column("status", Text, nullable=False),
+    Column("created_at", Timestamp, nullable=False),
+    Column("next_attempt_at", Timestamp),
+    Column("attempts", JSON, nullable=False),
+    Column("message", Text, nullable=False),
+    Index(None, "webhook_id", "number"),
+    Index(None, "status", "next_attempt_at"),
+    sqlite_autoincrement=True,
+)
+
+plans = Table(
+    "plans",
+    metadata,
+    Column("fleet_key", BigInteger, ForeignKey("fleets.key"), primary_key=True, autoincrement=False),
+    Column("request", Text, nullable=False),
+    Column("after_changes", Boolean, nullable=False),
+    # The newest run, and the last one whose end has been dealt with.
+    Column("last_job", Name, ForeignKey("jobs.id"), nullable=False),
+    Column("handled_job", Name),
+    Column("schedule_job", Name, ForeignKey("jobs.id")),
+    Column("timetable_at", Timestamp),
+    Column("changes_at", Timestamp),
 )

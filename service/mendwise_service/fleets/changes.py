@@ -9,12 +9,15 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, update
 
+from mendwise.errors import MendwiseError
 from mendwise_service.database import bulk
 from mendwise_service.database.tables import CURRENT, devices, events, fleets
 from mendwise_service.devices.rows import EVENT_SUMMARY, DeviceRow
 from mendwise_service.events.rows import EventRow, decode_many
 from mendwise_service.fleets.schemas import Stored
 from mendwise_service.fleets.storage import FleetRecord, get_fleet
+
+FLEET_LIMITS = {"events": 5_000_000, "devices": 1_000_000, "covariates": 200}
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,11 @@ class FleetChange:
 
     def swap_events(self, old: Sequence[EventRow], new: Sequence[EventRow]) -> None:
         """Put the new rows in place of the old. The caller keeps the devices' summaries in step."""
+        count = _within_limit("events", self.fleet.event_count + len(new) - len(old))
+        self._count_covariates(_event_covariates(old), _event_covariates(new))
         self._close(events, ["device", "id"], [row[:2] for row in old])
         self._add(events, EventRow._fields, new)
-        self._count_covariates(_event_covariates(old), _event_covariates(new))
-        self.fleet = replace(self.fleet, event_count=self.fleet.event_count + len(new) - len(old))
+        self.fleet = replace(self.fleet, event_count=count)
 
     def swap_devices(self, pairs: Iterable[tuple[DeviceRow | None, DeviceRow | None]]) -> None:
         """Each pair is a device before and after, with None where it does not exist."""
@@ -70,11 +74,12 @@ class FleetChange:
                 continue
             old += [before] if before else []
             new += [after] if after else []
+        count = _within_limit("devices", self.fleet.device_count + len(new) - len(old))
+        self._count_covariates((row.attributes for row in old), (row.attributes for row in new))
         bulk.update_rows(self.connection, devices, self._current, EVENT_SUMMARY, ["id"], summaries)
         self._close(devices, ["id"], [(row.id,) for row in old])
         self._add(devices, DeviceRow._fields, new)
-        self._count_covariates((row.attributes for row in old), (row.attributes for row in new))
-        self.fleet = replace(self.fleet, device_count=self.fleet.device_count + len(new) - len(old))
+        self.fleet = replace(self.fleet, device_count=count)
 
     def _events_by(
         self, names: list[str], keys: Iterable[tuple[str, ...]]
@@ -103,6 +108,7 @@ class FleetChange:
 
     def _count_covariates(self, old: Iterable[str | None], new: Iterable[str | None]) -> None:
         uses = Counter(self.fleet.covariate_uses) + _name_counts(new) - _name_counts(old)
+        _within_limit("covariates", len(uses))
         self.fleet = replace(self.fleet, covariate_uses=dict(uses))
 
 
@@ -113,13 +119,15 @@ def changing_fleet(connection: Connection, fleet_id: str) -> Iterator[FleetChang
     change = FleetChange(connection, before)
     yield change
     if change.fleet.revision != before.revision:
-        _fleet_changed(connection, change.fleet)
+        values = {name: value for name, value in asdict(change.fleet).items() if name not in ("key", "id")}
+        connection.execute(update(fleets).where(fleets.c.key == before.key).values(values))
 
 
-def _fleet_changed(connection: Connection, fleet: FleetRecord) -> None:
-    """Every change passes here, inside its transaction: the place for whatever must follow one."""
-    values = {name: value for name, value in asdict(fleet).items() if name not in ("key", "id")}
-    connection.execute(update(fleets).where(fleets.c.key == fleet.key).values(values))
+def _within_limit(what: str, count: int) -> int:
+    if count > FLEET_LIMITS[what]:
+        detail = f"A fleet can hold {FLEET_LIMITS[what]:,} {what}. Send fewer, or split the fleet."
+        raise MendwiseError("limit_exceeded", detail)
+    return count
 
 
 def _event_covariates(rows: Iterable[EventRow]) -> Iterator[str | None]:

@@ -2,6 +2,7 @@
 
 from fastapi import Response
 
+from mendwise_service.access.callers import CurrentCaller
 from mendwise_service.api.paging import Page
 from mendwise_service.api.routing import AppDatabase, PageQuery, PathId, api_router
 from mendwise_service.fleets import storage
@@ -13,10 +14,10 @@ router = api_router("Fleets", "/v1/fleets")
 
 
 @router.get("")
-def list_fleets(paging: PageQuery, database: AppDatabase) -> Page[Fleet]:
+def list_fleets(paging: PageQuery, caller: CurrentCaller, database: AppDatabase) -> Page[Fleet]:
     """The fleets, in the order of their ids."""
     with database.read() as connection:
-        return storage.list_fleets(connection, paging)
+        return storage.list_fleets(connection, paging, caller.fleets)
 
 
 @router.put("/{fleet}", responses={201: {"model": Fleet, "description": "The fleet was created."}})

@@ -1,6 +1,6 @@
 """Finding, creating and deleting fleets."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, exists, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from mendwise_service.api.paging import Page, Paging, read_page
-from mendwise_service.database.tables import UNFINISHED, devices, events, fleets, jobs
+from mendwise_service.database.tables import UNFINISHED, devices, events, fleets, jobs, plans, webhooks
 from mendwise_service.fleets.schemas import Fleet
 from mendwise_service.problems import NotFound
 
@@ -59,8 +59,8 @@ def get_fleet(connection: Connection, fleet_id: str, lock: Lock | None = None) -
     )
 
 
-def list_fleets(connection: Connection, paging: Paging) -> Page[Fleet]:
-    query = select(fleets).where(fleets.c.id.is_not(None))
+def list_fleets(connection: Connection, paging: Paging, only: Collection[str] | None = None) -> Page[Fleet]:
+    query = select(fleets).where(fleets.c.id.is_not(None) if only is None else fleets.c.id.in_(only))
     return read_page(connection, query, [fleets.c.id], paging, lambda row: FleetRecord(*row).shown())
 
 
@@ -75,6 +75,8 @@ def create_fleet(connection: Connection, fleet_id: str, time_unit: str, timezone
 def delete_fleet(connection: Connection, fleet_id: str) -> None:
     fleet = get_fleet(connection, fleet_id, lock="delete")
     connection.execute(update(fleets).where(fleets.c.key == fleet.key).values(id=None, covariate_uses={}))
+    for table in (plans, webhooks):
+        connection.execute(delete(table).where(table.c.fleet_key == fleet.key))
     erase_if_deleted(connection, fleet.key)
 
 

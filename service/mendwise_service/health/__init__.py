@@ -1,1 +1,1 @@
-"""Probes for load balancers and orchestrators."""
+"""Probes and metrics, for load balancers, orchestrators and Prometheus."""

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from fastapi import Request, Response
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 from sqlalchemy import select
 
@@ -32,3 +34,9 @@ def check_ready(database: AppDatabase) -> Health:
     with database.read() as connection:
         connection.execute(select(fleets.c.key).limit(1))
     return Health(status="ok", version=VERSION)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request) -> Response:
+    """Metrics for Prometheus."""
+    return Response(request.app.state.metrics.to_text(), media_type="text/plain; version=0.0.4")

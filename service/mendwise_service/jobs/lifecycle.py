@@ -10,7 +10,7 @@ from typing import Any
 from uuid import uuid4
 
 from pydantic import BaseModel
-from sqlalchemy import ColumnElement, Connection, insert, select, update
+from sqlalchemy import ColumnElement, Connection, func, insert, select, update
 
 from mendwise_service import VERSION
 from mendwise_service.database.signals import announce
@@ -19,7 +19,8 @@ from mendwise_service.fleets.snapshots import Snapshot
 from mendwise_service.fleets.storage import FleetRecord, erase_if_deleted
 from mendwise_service.jobs.kind import JobKind, Request
 from mendwise_service.jobs.queues import LONG_JOBS, SHORT_JOBS, Queue, enqueue
-from mendwise_service.problems import Problem
+from mendwise_service.problems import Problem, TooManyRequests
+from mendwise_service.webhooks.storage import publish
 
 _EVENTS_OF_A_LONG_JOB = 250_000
 
@@ -81,6 +82,12 @@ def create_job(
     }
     connection.execute(insert(jobs), values | columns)
     return job_id
+
+
+def refuse_if_full(connection: Connection, most_queued: int) -> None:
+    if connection.scalars(select(func.count()).where(jobs.c.status == "queued")).one() >= most_queued:
+        detail = f"{most_queued:,} jobs are already waiting. Try again later, or start more workers."
+        raise TooManyRequests("queue_full", detail, retry_after=10)
 
 
 def claim_job(connection: Connection, job_id: str, workflow: str) -> Claim | None:
@@ -160,8 +167,12 @@ def _requeue(
 
 def _end(connection: Connection, which: ColumnElement[bool], **values: Any) -> bool:
     statement = update(jobs).where(which).values(claim=None, finished_at=datetime.now(UTC), **values)
-    if (job := connection.execute(statement.returning(jobs.c.id, jobs.c.fleet_key)).first()) is None:
+    if (
+        job := connection.execute(statement.returning(*jobs.c["id", "kind", "fleet", "fleet_key"])).first()
+    ) is None:
         return False
     erase_if_deleted(connection, job.fleet_key)
+    news = {"fleet": job.fleet, "job": job.id, "kind": job.kind, "status": values["status"]}
+    publish(connection, job.fleet_key, "job.finished", news | {"url": f"/v1/jobs/{job.id}"})
     announce(connection, job_topic(job.id))
     return True

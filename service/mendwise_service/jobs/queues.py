@@ -25,10 +25,9 @@ class Queue:
 
 SHORT_JOBS = Queue("short_jobs", "run_job")
 LONG_JOBS = Queue("long_jobs", "run_long_job")
-DELIVERIES = Queue("deliveries", "deliver_webhook")
 
 
-def enqueue(connection: Connection, queue: Queue, subject_id: str, delay_seconds: float = 0) -> str:
+def enqueue(connection: Connection, queue: Queue, subject_id: str) -> str:
     """Have a worker call the queue's workflow with this id after the commit. Returns the workflow's id."""
     options: EnqueueOptions = {
         "queue_name": queue.name,
@@ -36,8 +35,6 @@ def enqueue(connection: Connection, queue: Queue, subject_id: str, delay_seconds
         "workflow_id": uuid4().hex,
         "app_version": APPLICATION_VERSION,
     }
-    if delay_seconds:
-        options["delay_seconds"] = delay_seconds
     engine_client(connection.engine).enqueue_in_transaction(connection, options, subject_id)
     announce(connection, queue.name)
     return options["workflow_id"]

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from fastapi import Query, Response
 
+from mendwise_service.access.callers import CurrentCaller
 from mendwise_service.api.paging import Page
 from mendwise_service.api.routing import AppDatabase, PathId, api_router
 from mendwise_service.features import FEATURES
@@ -20,10 +21,12 @@ _ANY_JOB: Any = reduce(or_, map(envelope, job_kinds(FEATURES).values()))
 
 
 @router.get("")
-def list_jobs(query: Annotated[JobQuery, Query()], database: AppDatabase) -> Page[JobSummary]:
+def list_jobs(
+    query: Annotated[JobQuery, Query()], caller: CurrentCaller, database: AppDatabase
+) -> Page[JobSummary]:
     """Jobs without their requests and results, newest first."""
     with database.read() as connection:
-        return storage.list_jobs(connection, query)
+        return storage.list_jobs(connection, query, caller.fleets)
 
 
 @router.get("/{job}", response_model=_ANY_JOB)

@@ -8,14 +8,15 @@ from typing import Annotated, Any
 
 import fastapi
 from fastapi import Depends, Header, Response
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from mendwise.errors import MendwiseError
-from mendwise_service.api.routing import AppDatabase
-from mendwise_service.database.connection import Database
+from mendwise_service.access.callers import Caller, CurrentCaller
+from mendwise_service.api.routing import AppDatabase, AppSettings
+from mendwise_service.database.connection import Database, take_turns
 from mendwise_service.database.tables import jobs
 from mendwise_service.jobs.kind import JobKind, Request
-from mendwise_service.jobs.lifecycle import Subject, create_job
+from mendwise_service.jobs.lifecycle import Subject, create_job, refuse_if_full
 from mendwise_service.jobs.schemas import envelope
 from mendwise_service.jobs.storage import get_job
 from mendwise_service.jobs.waiting import JobResponse, PreferredWait
@@ -41,6 +42,8 @@ def job_route(kind: JobKind[Any, Any]) -> dict[str, Any]:
 @dataclass(frozen=True)
 class _Submitter:
     database: Database
+    caller: Caller
+    most_queued: int
     wait: float
     path: str
     body: bytes
@@ -53,18 +56,23 @@ class _Submitter:
 
         It shares one transaction with the new job, and is skipped when an idempotency key is repeated.
         """
+        if fleet_in_body := getattr(request, "fleet", None):
+            self.caller.check_fleet(fleet_in_body)
         identity = self._identity()
         with self.database.write() as connection:
             job_id = _earlier_job(connection, **identity) if identity else None
-            job_id = job_id or create_job(connection, kind, request, prepare(connection), **identity)
+            if job_id is None:
+                refuse_if_full(connection, self.most_queued)
+                job_id = create_job(connection, kind, request, prepare(connection), **identity)
             job = get_job(connection, job_id)
+            self.caller.check_fleet(job.summary.fleet)
         return JobResponse(self.database, job, self.wait, is_new=True)
 
     def _identity(self) -> dict[str, str]:
         if self.idempotency_key is None:
             return {}
         return {
-            "idempotency_key": _digest([self.path, self.idempotency_key]),
+            "idempotency_key": _digest([self.caller.key_id, self.path, self.idempotency_key]),
             "fingerprint": _digest(json.loads(self.body or "{}")),
         }
 
@@ -72,10 +80,15 @@ class _Submitter:
 async def _submitter(
     request: fastapi.Request,
     database: AppDatabase,
+    settings: AppSettings,
+    caller: CurrentCaller,
     wait: PreferredWait,
     key: Annotated[str | None, Header(alias="Idempotency-Key", max_length=255, description=_KEY)] = None,
 ) -> _Submitter:
-    return _Submitter(database, wait, request.scope["path"], await request.body(), key or None)
+    body = await request.body() if key else b""
+    return _Submitter(
+        database, caller, settings.max_queued_jobs, wait, request.scope["path"], body, key or None
+    )
 
 
 Submit = Annotated[_Submitter, Depends(_submitter)]
@@ -83,9 +96,7 @@ Submit = Annotated[_Submitter, Depends(_submitter)]
 
 
 def _earlier_job(connection: Connection, idempotency_key: str, fingerprint: str) -> str | None:
-    if connection.dialect.name == "postgresql":
-        # A retry that overtakes the first request waits for it here.
-        connection.execute(select(func.pg_advisory_xact_lock(int(idempotency_key[:15], 16))))
+    take_turns(connection, idempotency_key)  # A retry can overtake the first request.
     query = select(jobs.c.id, jobs.c.fingerprint).where(jobs.c.idempotency_key == idempotency_key)
     if (earlier := connection.execute(query).first()) is None:
         return None

@@ -17,13 +17,17 @@ from mendwise_service.jobs import queues
 from mendwise_service.jobs.queues import LONG_JOBS, SHORT_JOBS, Queue
 from mendwise_service.logs import fields
 from mendwise_service.settings import Settings
+from mendwise_service.webhooks.sending import send_due_messages
 from mendwise_service.worker.pool import ChildPool
+from mendwise_service.worker.pruning import prune
 from mendwise_service.worker.runner import Runner
 from mendwise_service.worker.takeover import Heartbeat, requeue_stranded_jobs
 
 logger = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
+_ERRAND_SECONDS = 0.5
+_PRUNING_SECONDS = 300
 
 
 class Worker:
@@ -47,6 +51,8 @@ class Worker:
             self._launch_engine(exits)
             _repeat(exits, heartbeat.take_over_from_the_dead, expiry / 5)
             _repeat(exits, partial(requeue_stranded_jobs, database), expiry)
+            _repeat(exits, lambda: send_due_messages(database, self.runner.settings), _ERRAND_SECONDS)
+            _repeat(exits, lambda: prune(database, self.runner.settings.job_retention_days), _PRUNING_SECONDS)
             self._exits = exits.pop_all()
         logger.info("Worker started", extra=fields(worker=self.id))
         return self

@@ -74,7 +74,7 @@ def test_every_json_body_has_an_example_that_fits_its_schema(service):
     choices = [
         choice for body in bodies for choice in body.get("anyOf", [body]) if choice != {"type": "null"}
     ]
-    for reference in sorted({choice["$ref"] for choice in choices}):
+    for reference in sorted({choice["$ref"] for choice in choices if "$ref" in choice}):
         examples = document["components"]["schemas"][reference.rpartition("/")[2]].get("examples")
         assert examples, f"{reference} has no example"
         validator = validator_for({"$ref": reference, "components": document["components"]})

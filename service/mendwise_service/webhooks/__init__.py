@@ -1,0 +1,1 @@
+"""Telling other systems what has happened, as in the Standard Webhooks specification."""

@@ -46,7 +46,8 @@ class CompetingRisks:
             one_of_many = kind == Kind.REPAIR and len(parts) > 1 and renewals != {"none"}
             return "partial" if len(renewals) > 1 or one_of_many else renewals.pop()
 
-        return Traits(*map(shared, (Kind.REPAIR, Kind.PM, Kind.OVERHAUL)), any(p.frailty for p in parts))
+        frailty = any(part.frailty for part in parts)
+        return Traits(shared(Kind.REPAIR), shared(Kind.PM), shared(Kind.OVERHAUL), frailty)
 
     @property
     def covariates(self) -> tuple[str, ...]:

@@ -20,9 +20,9 @@ class ParametricCohort(Cohort):
         vectors = np.ascontiguousarray(origin.parameters[origin.draw].T)
         self.values = structure.values(vectors)
         self.coefficients = dict(zip(structure.terms, vectors[structure.level + 1 :], strict=True))
-        self.intercept: Floats = np.zeros(len(self))
+        self.intercept: Floats = -structure.centre @ vectors[structure.level + 1 :]
         if structure.anchor is not None:
-            self.intercept = vectors[structure.level] - structure.centre @ vectors[structure.level + 1 :]
+            self.intercept += vectors[structure.level]
         self.memory = {name: np.zeros(len(self)) for name in structure.clock.remembers}
         failures, expected = np.zeros((2, len(self))) if origin.new else self._recall(origin)
         self.log_frailty: Floats | None = None
@@ -71,7 +71,8 @@ class ParametricCohort(Cohort):
             total: Floats = now.cumulative(ahead)
             if now.relief is not None and np.isnan(total).any():
                 total = now.cumulative(self._while_positive(ahead))
-        return np.maximum(total, 0)
+        # NaN is a difference of two overflows.
+        return np.where(ahead > 0, np.where(np.isnan(total), np.inf, np.maximum(total, 0)), 0.0)
 
     def _while_positive(self, ahead: Floats) -> Floats:
         """Past the data, a falling baseline may sink to its relief. From there the rate is zero."""

@@ -92,8 +92,8 @@ def _refuse_runaway(problem: Problem, best: Optimum) -> None:
     raise InsufficientData(
         "no_finite_estimate",
         f"No finite estimate exists: the likelihood keeps rising as {name} runs off. The failures are too "
-        f"few, or do not suit this model. Hold {name} at a value known from elsewhere with `fixed`, or choose "
-        "a simpler baseline.",
+        f"few, or do not suit this model. Hold {name} at a value known from elsewhere with `fixed`, or "
+        "choose a simpler baseline.",
     )
 
 

@@ -71,7 +71,9 @@ def describe(found: Estimation, options: FitOptions) -> Fit:
         )
         described = replace(described, frailties=ranked_devices(histories, plain, variance, options.level))
     if best.converged and options.model == "nhpp":
-        at_end, by_age = instantaneous_mtbf(model, options.level)
+        observed = histories.spells.observed
+        average = observed @ problem.likelihood.columns / observed.sum()
+        at_end, by_age = instantaneous_mtbf(model, average, options.level)
         described = replace(described, derived=(at_end,), curves=(by_age,))
     return Fit(described, options, (Candidate(model),))
 

@@ -128,7 +128,8 @@ class Likelihood:
         self, course: Course, columns: Floats, vector: Floats, free: Flags | None
     ) -> tuple[Intensity, Values]:
         structure, clock = self.structure, self.structure.clock
-        values, predictor = structure.values(vector, free), columns @ vector[structure.linear]
+        values = structure.values(vector, free)
+        predictor: Number = columns @ vector[structure.linear]
         if free is not None and free[structure.linear].any():
             # An accelerated clock mixes the predictors of many spells, so each coefficient is a variable.
             spread = self.spread_predictor(columns, vector, free) if clock.accelerated else None

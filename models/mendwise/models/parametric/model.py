@@ -37,7 +37,8 @@ class ParametricModel:
 
     @property
     def traits(self) -> Traits:
-        return Traits(*map(self._renewal, (Kind.REPAIR, Kind.PM, Kind.OVERHAUL)), self.structure.frailty)
+        repair, pm, overhaul = map(self._renewal, (Kind.REPAIR, Kind.PM, Kind.OVERHAUL))
+        return Traits(repair, pm, overhaul, self.structure.frailty)
 
     def _renewal(self, kind: Kind) -> Renewal:
         structure = self.structure
@@ -61,7 +62,7 @@ class ParametricModel:
             return self.vector[None]
         if self.sample is not None:
             rows = (ndtr(normals[:, 0]) * len(self.sample)).astype(int)
-            return self.sample[np.minimum(rows, len(self.sample) - 1)]
+            return self.sample.take(np.array(rows), axis=0, mode="clip")
         return bounded_normal(self.vector, self.covariance, *self.structure.bounds, normals)
 
     def cohort(self, origin: Origin) -> Cohort:

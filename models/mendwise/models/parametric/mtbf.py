@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mendwise.arrays import Floats
 from mendwise.models.parametric.jets import Jet
 from mendwise.models.parametric.model import ParametricModel
 from mendwise.models.report import Curve, Estimate, curve, normal_quantile, wald_estimate
@@ -9,11 +10,10 @@ from mendwise.models.report import Curve, Estimate, curve, normal_quantile, wald
 _POINTS = 50
 
 
-def instantaneous_mtbf(model: ParametricModel, level: float) -> tuple[Estimate, Curve]:
-    """At the greatest age observed, and by age. The delta method gives the interval."""
+def instantaneous_mtbf(model: ParametricModel, average: Floats, level: float) -> tuple[Estimate, Curve]:
+    """At the greatest age observed, and by age, given the `average` row of the likelihood's columns."""
     structure, vector = model.structure, model.vector
     ages = np.linspace(0, model.oldest, _POINTS + 1)[1:]
-    average = structure.columns(structure.centre[None])[0]
     predictor = Jet(average @ vector[structure.linear], dict(enumerate(average, structure.linear.start)), {})
     with np.errstate(all="ignore"):
         values = structure.values(vector, np.ones(len(vector), dtype=bool))

@@ -26,6 +26,9 @@ from mendwise.models.parametric.structure import Structure
 from mendwise.models.parametric.virtual_age import VirtualAgeClock
 from mendwise.models.solving.newton import Space
 
+_FAR = 10
+"""In standard deviations."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -86,9 +89,10 @@ def set_up(histories: Histories, options: FitOptions) -> Problem:
         structure = replace(structure, anchor=guesses[0][structure.parameters[-1].name])
     else:
         guesses += structure.baseline.guesses(spells.length[spells.observed].sum() / failures)
-        reach = np.hypot(reach, centre)
-        far = (np.abs(centre) > 10 * spread) & (restated is None)
-        notices += [_far_from_zero(term) for term, is_far in zip(terms, far, strict=True) if is_far]
+        # With no level to absorb it, a covariate far from zero would act as one and hide its own effect.
+        far = (np.abs(centre) > _FAR * spread) & (spread > 0) & (restated is None)
+        structure, reach = replace(structure, centre=centre * far), np.hypot(reach, centre * ~far)
+        notices += [_centred(terms[index], centre[index]) for index in np.flatnonzero(far)]
 
     likelihood = likelihood_of(structure, histories, design)
     most_failures = np.bincount(spells.device, spells.failures).max()
@@ -111,7 +115,7 @@ def _clock_scale(structure: Structure, histories: Histories) -> tuple[float, flo
 
 
 def _start(structure: Structure, given: Mapping[str, float]) -> Floats:
-    vector = np.array([given.get(name, 0.0) for name in structure.names])
+    vector = np.array([given.get(name, 0.0) for name in structure.names], dtype=float)
     for index, parameter in enumerate(structure.parameters):
         value = given.get(parameter.name, parameter.scan[0] if parameter.scan else 0.2)
         vector[index] = np.log(value) if parameter.logged else value
@@ -129,9 +133,9 @@ def _check_names(structure: Structure, fixed: Mapping[str, float]) -> None:
         raise InvalidInput.at("/fixed", detail)
 
 
-def _far_from_zero(term: Term) -> Notice:
+def _centred(term: Term, centre: float) -> Notice:
     return Notice(
-        "far_from_zero",
-        f"{term.name} lies far from zero and this baseline has no parameter for the level of the rate, so its "
-        "coefficient mostly sets that level. Subtract a typical value, or use `weibull` or `gumbel`.",
+        "baseline_centred",
+        f"{term.name} lies far from zero and this baseline cannot be restated there, so the baseline holds "
+        f"at {term.name} = {centre:.10g}.",
     )

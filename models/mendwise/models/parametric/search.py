@@ -12,6 +12,8 @@ _PILOT_SPELLS = 4_000
 """A large fleet is explored on a sample of its devices with about this many spells."""
 _RIVAL = 4.0
 """A peak within this much log-likelihood of the best is worth climbing to its top."""
+_PATIENCE = 4
+"""Give up after this many starts without a peak."""
 _ROUGH = 0.02
 
 
@@ -52,6 +54,8 @@ def _peaks(problem: Problem) -> list[Optimum]:
     found: list[Optimum] = []
     for start in problem.starts:
         if found and one_peak and _best_first(found)[0].converged:
+            break
+        if len(found) >= _PATIENCE and not any(peak.converged for peak in found):
             break
         start = _levelled(problem, start)
         if not scanned or found:

@@ -31,6 +31,7 @@ class Structure:
     terms: tuple[Term, ...]
     frailty: bool
     centre: Floats
+    """Subtracted from the covariates."""
     anchor: float | None
 
     @cached_property
@@ -61,7 +62,7 @@ class Structure:
     def columns(self, design: Floats) -> Floats:
         """The design matrix that goes with `linear`."""
         if self.anchor is None:
-            return design
+            return design - self.centre if self.centre.any() else design
         columns = np.ones((len(design), design.shape[1] + 1), order="F")
         np.subtract(design, self.centre, out=columns[:, 1:])
         return columns

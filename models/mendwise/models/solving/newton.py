@@ -10,9 +10,10 @@ from mendwise.arrays import Flags, Floats
 
 _GAIN_LEFT = 1e-10
 """Stop once a full step promises less log-likelihood than this."""
-_LONGEST_STEP = 3.0
+_FIRST_REACH = 3.0
+"""In units. A step is cut to the reach, which grows while steps succeed and shrinks when they fail."""
 _STILL_MOVING = 1e-2
-_MOST_ITERATIONS = 150
+_MOST_EVALUATIONS = 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +88,23 @@ def maximise(objective: Objective, start: Floats, space: Space, gain_left: float
         here = objective(point, space.free)
         if not here.is_finite:
             return Optimum(point, here, space.free, False, np.zeros(len(point)), False)
-        for _ in range(_MOST_ITERATIONS):
-            interior, step, curved = _direction(point, here, space)
+        interior, step, curved = _direction(point, here, space)
+        reach, noise = _FIRST_REACH, 1e-14 * abs(here.value)
+        for _ in range(_MOST_EVALUATIONS):
             gain = float(here.gradient @ step)
-            if gain < gain_left or not (better := _climb(objective, point, here, step, space)):
+            if not gain >= gain_left:
                 break
-            point, here = better
+            share, length = _share_of_step(point, step, space, reach)
+            trial = np.where(space.free, np.clip(point + share * step, space.lower, space.upper), point)
+            there = objective(trial, space.free)
+            if there.is_finite and there.value - here.value >= 1e-4 * share * gain - noise:
+                point, here, reach = trial, there, max(reach, 2.5 * length)
+                interior, step, curved = _direction(point, here, space)
+            elif share * gain < 3 * noise:
+                break
+            else:
+                reach = length / 3
+        gain = float(here.gradient @ step)
     # Near a peak, rounding in the sum can hide the last of the gain.
     level = gain < max(gain_left, 1e-7 + 1e-13 * abs(here.value))
     drift = np.where(np.abs(step) > _STILL_MOVING * space.unit, step / space.unit, 0.0)
@@ -121,19 +133,9 @@ def _direction(point: Floats, here: Evaluation, space: Space) -> tuple[Flags, Fl
         interior = interior & ~blocked
 
 
-def _climb(
-    objective: Objective, point: Floats, here: Evaluation, step: Floats, space: Space
-) -> tuple[Floats, Evaluation] | None:
-    """Shorten the step until it gains."""
+def _share_of_step(point: Floats, step: Floats, space: Space, reach: float) -> tuple[float, float]:
+    """How much of the step fits within the reach and the bounds, and how long that is in units."""
     room = np.where(step > 0, space.upper - point, space.lower - point)[step != 0] / step[step != 0]
-    share = min(1.0, _LONGEST_STEP / np.max(np.abs(step) / space.unit), room.min() * (1 + 1e-9))
-    promised, noise = float(here.gradient @ step), 1e-14 * abs(here.value)
-    for _ in range(30):
-        trial = np.where(space.free, np.clip(point + share * step, space.lower, space.upper), point)
-        there = objective(trial, space.free)
-        if there.is_finite and there.value - here.value >= 1e-4 * share * promised - noise:
-            return trial, there
-        share /= 3
-        if share * promised < noise:
-            break
-    return None
+    whole = float(np.max(np.abs(step) / space.unit))
+    share = min(1.0, reach / whole, room.min() * (1 + 1e-9))
+    return share, share * whole

@@ -85,11 +85,11 @@ def preview_file(
     rows = Rows(table, *choose_columns(table.columns, given, ledger), ledger)
     rows.settle(sheet=grid.name)
     consulted = _settle_from_columns(rows)
-    is_complete = _has_needed_columns(rows)
+    _ask_for_needed_columns(rows)
     statuses, types = _select(rows)
     gathered: list[Gathered] = []
     units: dict[str, str] = {}
-    if is_complete:
+    if not any(question.pointer.startswith("/mapping/columns/") for question in ledger.questions):
         moments = Moments(rows, timezone)
         amounts = Amounts(rows, time_unit, points_are_usual=grid.from_json or grid.delimiter == ",")
         is_assets = rows.mapping.content == "assets"
@@ -141,7 +141,7 @@ def _settle_from_columns(rows: Rows) -> list[str]:
     return consulted
 
 
-def _has_needed_columns(rows: Rows) -> bool:
+def _ask_for_needed_columns(rows: Rows) -> None:
     mapping, ledger = rows.mapping, rows.ledger
     missing = (
         {} if rows.header("device") else {"device": "names the device. Give its header as `columns.device`."}
@@ -165,7 +165,6 @@ def _has_needed_columns(rows: Rows) -> bool:
         if len(mapping.headers(field)) > most:
             cure = "a date and its time" if most == 2 else "one column"
             ledger.ask(f"columns/{field}", f"`columns.{field}` names too many columns. Give {cure}.")
-    return not any(question.pointer.startswith("/mapping/columns/") for question in ledger.questions)
 
 
 def _select(rows: Rows) -> tuple[list[Code], list[Code]]:

@@ -1,6 +1,7 @@
 """Dates and times in any common spelling, as ISO 8601 text."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 from mendwise_service.imports.cells.days import read_day, without_weekday
@@ -16,9 +17,13 @@ _CLOCK = (
     r"|(?= ?[ap]\.? ?m))(?: ?(?P<half>[ap])\.? ?m\.?)?(?: uhr| h)?" + _ZONE
 )
 _ONLY_CLOCK = re.compile(_CLOCK)
-_DAY_AND_CLOCK = re.compile(rf"(?P<day>.{{5,}}?\d[.日일]?)(?:t|,? (?:at |um |- )?|:){_CLOCK}")
+_DAY_AND_CLOCK = re.compile(
+    rf"(?P<day>.{{5,}}?\d[.日일]?)(?:t|,? (?:at |um |- )?|:|-(?=\d\d\.\d\d\.)){_CLOCK}"
+)
+_YEAR_LAST = re.compile(r"([a-z]+ \d\d?) (\d\d:.+) (\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[t ]?(\d\d)(\d\d)(\d\d)?(z?)")
 _BARE_NUMBER = re.compile(r"(?:/date\()?(\d+(?:[.,]\d+)?(?:e\+?\d\d?)?)(?:\)/)?")
+_FRACTION = re.compile(r"0(?:[.,]\d+)?|\d(?:[.,]\d+)?e-0\d")
 _UNSET = re.compile(r"[-0./: t]*|(?:1899-12-3[01]|1900-01-01|0001-01-01|9999-12-31|31\.12\.9999)\b.*")
 # Names such as CST and IST belong to several zones, so they count only in a zone that uses them.
 _OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
@@ -44,7 +49,9 @@ def is_iso(cell: Cell) -> bool:
 
 
 def is_clock(cell: Cell) -> bool:
-    return isinstance(cell, str) and _ONLY_CLOCK.fullmatch(word(cell)) is not None and "." not in cell[:3]
+    """Whether a cell can only be a time of day, which 8.15 need not be."""
+    written = word(cell)
+    return _ONLY_CLOCK.fullmatch(written) is not None and not is_bare_number(written)
 
 
 def is_bare_number(cell: Cell) -> bool:
@@ -79,18 +86,26 @@ def read_moment(cell: Cell, order: DateOrder, zone: tzinfo) -> date | None:
     return _at_clock(day, clock, zone) if clock else day
 
 
-def with_time(day: date, cell: Cell, zone: tzinfo) -> date:
-    """A date together with the time that stands in another column."""
-    written = word(cell)[:_LONGEST]
+def as_clocks(cells: Sequence[Cell]) -> list[str]:
+    """A column of times. Only the whole of it shows whether 0.25 is six o'clock, or 1500 is three."""
+    words = {cell: word(cell)[:_LONGEST] for cell in set(cells)}
+    figures = [written for written in words.values() if is_bare_number(written)]
+    are_fractions = all(map(_FRACTION.fullmatch, figures))
+    width = 6 if any(written.isdecimal() and len(written) > 4 for written in figures) else 4
+    is_compact = any(written.isdecimal() and len(written) > 2 for written in figures)
+    for cell, written in words.items():
+        if are_fractions and _FRACTION.fullmatch(written):
+            minutes, seconds = divmod(round(float(written.replace(",", ".")) * 86_400), 60)
+            words[cell] = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        elif is_compact and written.isdecimal() and len(written) <= width:
+            words[cell] = ":".join(re.findall("..", written.zfill(width)))
+    return [words[cell] for cell in cells]
+
+
+def with_time(day: date, written: str, zone: tzinfo) -> date:
+    """A date together with one of `as_clocks`."""
     if not written or is_placeholder(written):
         return day
-    if re.fullmatch(r"0(?:[.,]\d{3,}|[.,]\d)?|\d\.\d+e-\d+", written) or (
-        isinstance(cell, float) and 0 <= cell < 1
-    ):
-        seconds = round(float(written.replace(",", ".")) * 86_400)
-        return datetime(day.year, day.month, day.day) + timedelta(seconds=seconds)
-    if written.isdecimal() and 3 <= len(written) <= 6:
-        written = ":".join(re.findall("..", written.zfill(6 if len(written) > 4 else 4)))
     if clock := _ONLY_CLOCK.fullmatch(written) or _DAY_AND_CLOCK.fullmatch(written):
         return _at_clock(day, clock, zone)
     raise ValueError("is not a time of day. Write it like 14:30")
@@ -98,6 +113,8 @@ def with_time(day: date, cell: Cell, zone: tzinfo) -> date:
 
 def _split(written: str) -> tuple[str, re.Match[str] | None]:
     written = without_weekday(written)
+    if parts := _YEAR_LAST.fullmatch(written):
+        written = f"{parts[1]} {parts[3]} {parts[2]}"
     clock = _DAY_AND_CLOCK.fullmatch(written)
     return clock["day"] if clock else written, clock
 

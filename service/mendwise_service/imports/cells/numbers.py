@@ -29,6 +29,7 @@ _DIGITS = re.compile(r"[.,]?\d(?:[\d.,'\u2019]| (?=\d))*")
 _WITH_UNIT = re.compile(rf"({_DIGITS.pattern}) ?([a-z]+)[.,]? ?")
 _STOPWATCH = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_EXPONENT = re.compile(r"\d[eE][-+]?\d")
 _LONGEST = 60
 
 
@@ -53,7 +54,7 @@ def decimal_evidence(cells: Iterable[Cell]) -> tuple[set[str], str | None]:
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell) and ":" not in cell:
             digits = found[0].rstrip(".,") if (found := _DIGITS.search(text(cell[:_LONGEST]))) else ""
-            if _EITHER_WAY.fullmatch(digits) and "e" not in cell.lower().partition(digits)[2][:1]:
+            if _EITHER_WAY.fullmatch(digits) and not _EXPONENT.search(cell):
                 doubtful = doubtful or cell
             elif len(fits := [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(digits)]) == 1:
                 marks.add(fits[0])

@@ -17,7 +17,8 @@ _MARKS = (
 )
 _CODE_PAGES = [*(f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 950)), "gb18030"]
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-_FOREIGN_PHRASE = re.compile(rb"[A-Za-z ]{0,20}[\x80-\xff][^,;\t\r\n\"]{0,80}")
+_FOREIGN_PHRASE = re.compile(rb"[\x80-\xff][^,;\t\r\n\"]{0,80}")
+_OTHER_ALPHABET = re.compile(r"[\u0386-\u04ff]+")
 # Western text has its accents one or two at a time, and no symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[A-Za-z][\x81-\x9f¡-¬®-³¶-¹»-¿\ufffd][a-z]|[ƒ†‡\u02c6‰\ufffd]")
 
@@ -46,16 +47,15 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 
 def _guess(content: bytes, ledger: Ledger) -> tuple[str, str]:
-    lines = (line for line in content.splitlines() if not line.isascii())
-    phrases = dict.fromkeys(
-        found for line in islice(lines, 5000) for found in _FOREIGN_PHRASE.findall(line[:5000])
-    )
-    in_utf8 = sum("\ufffd" not in phrase.decode(errors="replace") for phrase in phrases)
-    if in_utf8 and in_utf8 >= len(phrases) / 2:
+    # Each phrase comes with the letter before it, which shows whether it lies inside a word.
+    found = islice(_FOREIGN_PHRASE.finditer(content), 5000)
+    phrases = list(dict.fromkeys(_letter_before(content, at.start()) + at[0] for at in found))[:500]
+    as_utf8 = b" ".join(phrases).decode(errors="replace")
+    if (faulty := as_utf8.count("\ufffd")) * 2 <= sum(not letter.isascii() for letter in as_utf8) - faulty:
         encoding, read_as = "utf-8", "UTF-8 with a few letters in cp1252"
         text = content.decode(errors="surrogateescape").translate(_STRAY_BYTES)
     else:
-        encoding = read_as = _code_page(list(phrases)[:500])
+        encoding = read_as = _code_page(phrases)
         text = content.decode(encoding, "replace")
     examples = dict.fromkeys(re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[:100_000]))
     shown = f", which gives {quoted(list(examples)[:3])}" if examples else ""
@@ -64,10 +64,25 @@ def _guess(content: bytes, ledger: Ledger) -> tuple[str, str]:
     return text, encoding
 
 
+def _letter_before(content: bytes, position: int) -> bytes:
+    return letter if (letter := content[position - 1 : position]).isalpha() else b""
+
+
 def _code_page(phrases: list[bytes]) -> str:
     """A few accents are too little for statistics, so the commonest code page gets the first say."""
     odd = sum(bool(_NOT_WESTERN.search(phrase.decode("cp1252", "replace"))) for phrase in phrases)
     if odd <= len(phrases) / 10:
         return "cp1252"
-    best = from_bytes(b" ".join(phrases), cp_isolation=_CODE_PAGES, threshold=0.5).best()
-    return best.encoding if best else "cp1252"
+    sample = b" ".join(phrases)
+    # Where bytes make words with sound capitals in Cyrillic or Greek, an Asian reading is only chance.
+    alphabets = [name for name in ("cp1251", "cp1253") if _reads_as_words(sample.decode(name, "replace"))]
+    best = from_bytes(sample, cp_isolation=alphabets or _CODE_PAGES, threshold=0.5).best()
+    return best.encoding if best else next(iter(alphabets), "cp1252")
+
+
+def _reads_as_words(sample: str) -> bool:
+    words = [word for word in re.findall(r"[^\s\d!-@«»№]+", sample) if not word.isascii()]
+    sound = sum(
+        bool(_OTHER_ALPHABET.fullmatch(w)) and (w[1:].islower() or w.isupper() or len(w) == 1) for w in words
+    )
+    return sound > 0.9 * len(words)

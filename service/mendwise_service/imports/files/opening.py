@@ -35,7 +35,7 @@ def open_file(
     check_size(len(content), most_bytes)
     kind: Format
     if is_workbook(content):
-        kind, encoding, grids = "workbook", None, read_workbook(content, most_bytes)
+        kind, encoding, grids = "workbook", None, read_workbook(content, most_bytes, ledger)
     else:
         decoded, encoding = decode(content, mapping.encoding, ledger)
         if not decoded.strip():

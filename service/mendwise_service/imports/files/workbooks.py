@@ -12,11 +12,13 @@ from mendwise.errors import InvalidInput
 from mendwise_service.imports.cells.words import Cell
 from mendwise_service.imports.files.grids import Grid
 from mendwise_service.imports.files.limits import check_shape, check_size
+from mendwise_service.imports.ledger import Ledger
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>/]*>""")
 _SHARED_STRING_END = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
 _SHARED_STRING_USE = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
+_WITHOUT_VALUE = (b' t="e"', b"</f><v/>", b"</f><v />", b"</f></c>")
 _UNPACKED = "Unpacked, the workbook is"
 
 
@@ -24,11 +26,11 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def read_workbook(content: bytes, most_bytes: int) -> list[Grid]:
+def read_workbook(content: bytes, most_bytes: int, ledger: Ledger) -> list[Grid]:
     """The visible sheets."""
     try:
         if content.startswith(_ZIP):
-            _measure(content, most_bytes)
+            _measure(content, most_bytes, ledger)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             grids = []
             for about in workbook.sheets_metadata:
@@ -43,7 +45,7 @@ def read_workbook(content: bytes, most_bytes: int) -> list[Grid]:
         raise InvalidInput.at("/file", "The workbook is damaged. Save it again, as XLSX or CSV.") from None
 
 
-def _measure(content: bytes, most_bytes: int) -> None:
+def _measure(content: bytes, most_bytes: int, ledger: Ledger) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
         check_size(sum(member.file_size for member in members), most_bytes, _UNPACKED)
@@ -65,6 +67,9 @@ def _measure(content: bytes, most_bytes: int) -> None:
             uses = map(int, _SHARED_STRING_USE.findall(part))
             text_bytes += sum(lengths[index] for index in uses if index < len(lengths))
             check_size(text_bytes, most_bytes, _UNPACKED)
+            if lost := sum(map(part.count, _WITHOUT_VALUE)):
+                message = f"A sheet has {lost} cells with an error or a formula that was never calculated."
+                ledger.warn("missing_values", f"{message} They count as empty.")
 
 
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:

@@ -8,7 +8,7 @@ from typing import Any
 
 from mendwise.histories.tally import DERIVED_COVARIATES
 from mendwise_service.api.schemas import LONGEST_ID
-from mendwise_service.imports.cells.dates import day_text, is_bare_number, is_clock
+from mendwise_service.imports.cells.dates import as_clocks, day_text, is_clock
 from mendwise_service.imports.cells.numbers import named_unit
 from mendwise_service.imports.cells.words import Cell, key, keys, text
 from mendwise_service.imports.layout.presets import PRESETS, Preset, find_preset
@@ -28,6 +28,7 @@ from mendwise_service.imports.mapping import (
 Columns = Mapping[str, Sequence[Cell]]
 Chosen = dict[FieldName, list[str]]
 
+_VAGUE_DATES = set(DATES) - {"at", "observed_from", "observed_until"}
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]$|\b(?:usd|eur|gbp)$", re.IGNORECASE)
 _LAST_WORD = re.compile(r"(?:[ _](?:in[ _])?[a-zA-Z]+|(?<=[a-z])[A-Z][a-z]+)$")
 
@@ -66,6 +67,8 @@ def choose_columns(columns: Columns, given: ImportMapping, ledger: Ledger) -> tu
         for field, parts in spellings.items():
             if field not in chosen and not (is_timed and field in EVENT_TIMES):
                 headers = [_first(part, open_headers, field in AMOUNTS) for part in parts]
+                if field in _VAGUE_DATES and field not in preset.columns and headers[0]:
+                    headers = headers if _may_hold_dates(columns[headers[0]]) else [None]
                 if headers[0 if field in DATES else -1]:
                     chosen[field] = [header for header in headers if header]
     _pair_dates_with_times(chosen, given, columns, free())
@@ -162,10 +165,19 @@ def _pair_dates_with_times(chosen: Chosen, given: ImportMapping, columns: Column
 
 def _holds_clocks(cells: Sequence[Cell]) -> bool:
     sample = _sample(cells)
-    fractions = sum(
-        is_bare_number(cell) and re.match(r"0($|[.,])", text(cell)) is not None for cell in sample
+    return sum(map(is_clock, as_clocks(sample) if _are_fractions(sample) else sample)) > len(sample) / 2
+
+
+def _are_fractions(sample: list[Cell]) -> bool:
+    return all(is_clock(cell) or re.match(r"0($|[.,])", text(cell)) for cell in sample)
+
+
+def _may_hold_dates(cells: Sequence[Cell]) -> bool:
+    """A column called Completed may hold yes and no, and one called Start only a time of day."""
+    sample = [written for written in map(text, _sample(cells)) if len(written) > 1]
+    return not _sample(cells) or any(
+        re.search(r"\d.*\d", cell[:64]) and not is_clock(cell) for cell in sample
     )
-    return sum(map(is_clock, sample)) > len(sample) / 2 or 0 < fractions == len(sample)
 
 
 def _take_last_resorts(chosen: Chosen, free: list[str]) -> None:

@@ -9,9 +9,9 @@ _HEADERS: dict[FieldName, str] = {
     "machine, vehicle, asset name, equipment name, machine name, device name, anlage, maschine",
     "id": "id, event id, work order id, work order number, work order no, work order, wo number, wo no, "
     "wo id, wo, order number, order no, order, auftrag",
-    "type": "type, event type, work type, work order type, wo type, order type, maintenance type, job type, "
-    "pm type, event, kind, auftragsart, art",
-    "status": "status, work order status, wo status, order status",
+    "type": "event type, work type, work order type, wo type, order type, maintenance type, job type, "
+    "type, pm type, event, kind, auftragsart, art",
+    "status": "work order status, wo status, order status, status",
     "at": "at, date, date time, timestamp, event date, work date, datum, fecha",
     "failed_at": "failed at, failure date, fail date, date of failure, breakdown date, failure time",
     "reported_at": "reported at, reported date, report date, date reported, reported, request date",
@@ -35,7 +35,7 @@ _HEADERS: dict[FieldName, str] = {
     "observed_until": "observed until, retired, decommissioned",
 }
 HEADERS = {field: keys(listed) for field, listed in _HEADERS.items()}
-CLOCK_HEADERS = keys("time, time of day, uhrzeit, zeit, heure, hora")
+CLOCK_HEADERS = keys("time, time of day, start time, start, uhrzeit, zeit, heure, hora")
 
 _TYPES: dict[EventType, str] = {
     "repair": "repair, repairs, cm, em, corrective, corrective maintenance, breakdown, failure, emergency, "

@@ -3,11 +3,17 @@
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from mendwise_service.imports.cells.dates import day_text, is_bare_number, is_iso, read_moment, with_time
+from mendwise_service.imports.cells.dates import (
+    as_clocks,
+    day_text,
+    is_bare_number,
+    is_iso,
+    read_moment,
+    with_time,
+)
 from mendwise_service.imports.cells.days import IN_FIGURES, read_day
 from mendwise_service.imports.cells.words import Cell, word
 from mendwise_service.imports.files.own_form import own_text
-from mendwise_service.imports.ledger import quoted
 from mendwise_service.imports.mapping import DATES, DateOrder, FieldName
 from mendwise_service.imports.rows.rows import Rows
 
@@ -28,7 +34,7 @@ class Moments:
         if not clock:
             return self.rows.read(header, self.text)
         days = self.rows.read(header, self._moment)
-        pairs = list(zip(days, self.rows.columns[clock[0]], strict=True))
+        pairs = list(zip(days, as_clocks(self.rows.columns[clock[0]]), strict=True))
         return self.rows.convert(pairs, self._joined, lambda pair: (clock[0], pair[1]))
 
     def text(self, cell: Cell) -> str | None:
@@ -64,7 +70,7 @@ class Moments:
             return None
         return read_moment(cell, self.order, self.zone)
 
-    def _joined(self, pair: tuple[date | None, Cell]) -> str | None:
+    def _joined(self, pair: tuple[date | None, str]) -> str | None:
         day, clock = pair
         return self._placed(day and with_time(day, clock, self.zone))
 
@@ -83,45 +89,42 @@ class Moments:
 
 
 def _date_order(rows: Rows) -> DateOrder:
+    days = _open_days(rows)
+    readable = {order: {day for day in days if read_day(day, order)} for order in _ORDERS}
+    most = max(map(len, readable.values()))
+    if most == 0:
+        return "dmy"
+    suited = [order for order in _ORDERS if len(readable[order]) == most]
+    if suited == ["ymd"]:
+        # One wrong year can rule out the usual orders, so that is no proof of this rare one.
+        suited += [order for order in _ORDERS[:2] if len(readable[order]) >= most / 2]
+    elif not any("-" in day for day in days):
+        # Years of two digits are seldom first, except between hyphens.
+        suited = [order for order in suited if order != "ymd"]
+    best = suited[0]
+    others = (readable["dmy"] | readable["mdy"]) - readable[best]
+    if odd := next((day for day in days if day in others), None):
+        detail = f"Other dates are in the order {best}, but {odd!r} in column {days[odd]!r} is not."
+        rows.ledger.ask("date_order", f"{detail} Write them all one way, or set `date_order`.")
+    elif doubtful := next((day for day in days if len({read_day(day, way) for way in suited}) > 1), None):
+        ways = " or ".join(f"{read_day(doubtful, order) or 'no date'} ({order})" for order in suited)
+        detail = f"Column {days[doubtful]!r} can be read either way round: {doubtful!r} is {ways}."
+        rows.ledger.ask("date_order", f"{detail} Set `date_order` to {' or '.join(suited)}.")
+    elif len(suited) == 1:
+        rows.settle(date_order=best)
+    return best
+
+
+def _open_days(rows: Rows) -> dict[str, str]:
+    """Each day in figures whose year is not plainly first, with a column that holds it."""
     open_days: dict[str, str] = {}
-    """Each day whose year is not plainly first, with a column that holds it."""
     for header in filter(None, map(rows.header, DATES)):
         cells = dict.fromkeys(rows.columns[header])
         days = dict.fromkeys(day_text(cell) for cell in cells if isinstance(cell, str) and not is_iso(cell))
         found = [day for day in days if (figures := IN_FIGURES.fullmatch(day)) and len(figures[1]) < 4]
         open_days |= {day: header for day in found if day not in open_days}
         _ask_if_half_converted(rows, header, found)
-    readings = {order: {day: read_day(day, order) for day in open_days} for order in _ORDERS}
-    readable = {order: {day for day in open_days if readings[order][day]} for order in _ORDERS}
-    if not (dates := set().union(*readable.values())):
-        return "dmy"
-    suited = [order for order in _ORDERS if readable[order] == dates]
-    if len(suited) > 1 and not any("-" in day for day in dates):
-        # Years of two digits come first only between hyphens, or where nothing else fits.
-        suited = [order for order in suited if order != "ymd"]
-    if not suited:
-        best = max(_ORDERS, key=lambda order: len(readable[order]))
-        odd = next(day for day in open_days if day in dates - readable[best])
-        if readable["ymd"] >= dates - readable["dmy"] - readable["mdy"] and odd not in (
-            readable["dmy"] | readable["mdy"]
-        ):
-            # An impossible day, such as 31/02/21, is a fault of its row.
-            return best
-        detail = (
-            f"Most dates are in the order {best}, but {quoted([odd])} in column {open_days[odd]!r} is not."
-        )
-        rows.ledger.ask("date_order", f"{detail} Write them all one way, or set `date_order`.")
-        return best
-    doubtful = (day for day in open_days if len({readings[order][day] for order in suited}) > 1)
-    if example := next(doubtful, None):
-        ways = " or ".join(f"{readings[order][example]} ({order})" for order in suited)
-        detail = (
-            f"The dates in column {open_days[example]!r} can be read either way round: {example!r} is {ways}."
-        )
-        rows.ledger.ask("date_order", f"{detail} Set `date_order` to {' or '.join(suited)}.")
-    elif len(suited) == 1:
-        rows.settle(date_order=suited[0])
-    return suited[0]
+    return open_days
 
 
 def _ask_if_half_converted(rows: Rows, header: str, as_text: list[str]) -> None:

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from mendwise_service.api.schemas import LONGEST_ID
-from mendwise_service.imports.cells.words import Cell, text, word
+from mendwise_service.imports.cells.words import Cell, key, text, word
 from mendwise_service.imports.files.own_form import own_text
 from mendwise_service.imports.ledger import quoted
 from mendwise_service.imports.mapping import FieldName
@@ -39,6 +39,13 @@ def read_names(rows: Rows, field: FieldName) -> list[str | None]:
 
 def keep_rows_with_devices(rows: Rows) -> None:
     names = read_names(rows, "device")
+    if rows.is_own_form:
+        for number in rows.where([not name for name in names]):
+            rows.ledger.reject(number, "its device has no id. Give it one.")
+    elif names and not any(names) and not rows.ledger.malformed:
+        detail = f"Column {rows.mapping.headers('device')[-1]!r} is empty. Name another as `columns.device`."
+        rows.ledger.ask("columns/device", detail)
+        return
     missing = [
         not name and n not in rows.ledger.malformed for name, n in zip(names, rows.numbers, strict=True)
     ]
@@ -50,37 +57,43 @@ def keep_rows_with_devices(rows: Rows) -> None:
 def read_devices(rows: Rows, stored_ids: Collection[str]) -> list[str | None]:
     """One device must not become two because it was typed in lower case, or lost its zeros in Excel."""
     names = read_names(rows, "device")
-    if rows.is_own_form or rows.mapping.exact_ids:
+    # Of the files in our own form, only an export states its unit.
+    if rows.mapping.exact_ids or (rows.is_own_form and rows.mapping.time_unit):
         return names
     counts, stored = Counter(filter(None, names)), set(stored_ids)
+    if rows.is_own_form:
+        return [
+            name and (name if name in stored or text(name) in counts else text(name) or name)
+            for name in names
+        ]
     spellings: dict[str, str] = {}
-    for group in _grouped((name for name, _ in counts.most_common()), by_zeros=False).values():
+    for group in _grouped((name for name, _ in counts.most_common()), word).values():
         usual = next((name for name in group if name in stored), group[0])
         spellings |= {name: usual for name in group if name not in stored}
-    in_fleet, in_file = _grouped(stored, by_zeros=True), _grouped(set(spellings.values()), by_zeros=True)
+    in_fleet, in_file = _grouped(stored, _loose_id), _grouped(set(spellings.values()), _loose_id)
     for name, usual in spellings.items():
-        matches = in_fleet.get(loose_id(usual), [])
-        if len(matches) == len(in_file[loose_id(usual)]) == 1 and matches[0] not in counts:
+        matches = in_fleet.get(_loose_id(usual), [])
+        if len(matches) == len(in_file[_loose_id(usual)]) == 1 and matches[0] not in counts:
             spellings[name] = matches[0]
     if merged := [
         f"{quoted([name])} as {quoted([usual])}" for name, usual in spellings.items() if name != usual
     ]:
         message = f"{len(merged)} device ids were read as another spelling: {', '.join(merged[:5])}."
         rows.ledger.warn("ids_merged", f"{message} If these are different devices, set `exact_ids`.")
-    final = _grouped({spellings.get(name, name) for name in counts}, by_zeros=True)
+    final = _grouped({spellings.get(name, name) for name in counts}, lambda name: _loose_id(key(name)))
     if alike := next((sorted(group) for group in final.values() if len(group) > 1), None):
         rows.ledger.warn("similar_ids", f"Ids such as {quoted(alike)} count as different devices.")
     return [name and spellings.get(name, name) for name in names]
 
 
-def loose_id(name: str) -> str:
+def _loose_id(name: str) -> str:
     """What is left of an id after a spreadsheet has taken it for a number."""
     folded = word(name)
     return folded.lstrip("0") if folded.isdecimal() else folded
 
 
-def _grouped(names: Iterable[str], by_zeros: bool) -> dict[str, list[str]]:
+def _grouped(names: Iterable[str], likeness: Callable[[str], str]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for name in names:
-        groups.setdefault(loose_id(name) if by_zeros else word(name), []).append(name)
+        groups.setdefault(likeness(name), []).append(name)
     return groups

@@ -113,6 +113,7 @@ def ask_about_codes(rows: Rows, field: Literal["status", "type"], codes: list[Co
         header, (option, question) = rows.header(field), _QUESTIONS[field]
         in_rows = zip(rows.numbers, rows.words(header), strict=True)
         sound = {code for number, code in in_rows if number not in rows.ledger.malformed}
+        sound -= {""} if field == "type" else set()
         codes = [code for code in codes if code.meaning or word(code.code) in sound]
         if unknown := [code.code for code in codes if code.meaning is None]:
             rows.ledger.ask(option, question.format(header=header, codes=quoted(unknown, 50)))

@@ -49,3 +49,17 @@ def weibull_devices(
 
 def weibull_fleet(*arguments, **truth):
     return read_histories(weibull_devices(*arguments, **truth), "days")
+
+
+EHSANI = {"rate": math.exp(-3.2), "x": 0.05, "growth": 0.045, "repair_count": -0.05}
+
+
+def ehsani_fleet(seed, failures=50, truth=EHSANI):
+    """One system, watched until its last failure, with a standard normal covariate for each gap."""
+    generator, now, events, growth = np.random.default_rng(seed), 0.0, [], truth["growth"]
+    for count in range(failures):
+        x = float(generator.normal())
+        rate = truth["rate"] * math.exp(truth["x"] * x + growth * now + truth["repair_count"] * count)
+        now += math.log1p(growth * generator.exponential() / rate) / growth
+        events.append({"type": "repair", "time": now, "preceding_covariates": {"x": x}})
+    return read_histories([{"id": "network", "events": events}], "days")

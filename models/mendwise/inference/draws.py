@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, logsumexp, softmax
 
 from mendwise.arrays import Floats
+from mendwise.inference.parts import Part
 from mendwise.models.parametric.hidden_renewals import HiddenRenewalLikelihood
 from mendwise.models.parametric.likelihood import Likelihood
 from mendwise.models.parametric.model import ParametricModel
@@ -18,7 +19,7 @@ from mendwise.models.parametric.structure import FRAILTY
 
 SAMPLE_SIZE = 256
 FEW_FAILURES = 100
-_MOST_SPELLS = 5_000
+_MOST_SPELLS = 10_000
 _PROPOSALS, _MOST_ROUNDS = 300, 6
 _ENOUGH, _TOO_FEW = 150, 25
 """Effective sample sizes."""
@@ -49,13 +50,15 @@ class _Student:
         return -tails - float(np.log(np.diag(self.root)).sum())
 
 
-def with_sample(model: ParametricModel, problem: Problem, seed: int) -> ParametricModel:
+def with_sample(part: Part, seed: int) -> ParametricModel:
     """The model with `sample` filled in, if it needs one and one can be had cheaply."""
-    spells, space = problem.likelihood.histories.spells, problem.space
-    bounded = space.free & np.isfinite(space.upper)
-    needed = bounded.any() or spells.failures.sum() < FEW_FAILURES
-    slow = len(spells) > _MOST_SPELLS or isinstance(problem.likelihood, HiddenRenewalLikelihood)
-    if not needed or slow or not space.free.any():
+    model = part.model
+    if len(part.whole.spells) > _MOST_SPELLS or not part.free.any():
+        return model
+    problem = part.problem
+    has_q = (part.free & np.isfinite(problem.space.upper)).any()
+    needed = has_q or problem.likelihood.histories.spells.failures.sum() < FEW_FAILURES
+    if not needed or isinstance(problem.likelihood, HiddenRenewalLikelihood):
         return model
     with np.errstate(all="ignore"):
         try:

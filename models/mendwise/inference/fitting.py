@@ -5,7 +5,9 @@ from dataclasses import replace
 from mendwise.histories import Histories
 from mendwise.inference.choice.auto import fit_auto
 from mendwise.inference.modes import fit_modes
-from mendwise.models.catalogue import check_options, fit_named
+from mendwise.inference.named import fit_in_full
+from mendwise.inference.sources import source_of
+from mendwise.models.catalogue import check_options
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, Progress, no_progress
 
@@ -19,10 +21,10 @@ def fit(histories: Histories, options: FitOptions | None = None, progress: Progr
     else:
         fitted = fit_modes(histories, options, progress, _fit_one)
     warnings = (*histories.notices, *fitted.report.warnings)
-    return replace(fitted, report=replace(fitted.report, warnings=warnings))
+    return replace(fitted, report=replace(fitted.report, warnings=warnings), source=source_of(histories))
 
 
 def _fit_one(histories: Histories, options: FitOptions, progress: Progress) -> Fit:
     if options.model == "auto":
-        return fit_auto(histories, options, progress, _fit_one)
-    return fit_named(histories, options, progress)
+        return fit_auto(histories, options, progress)
+    return fit_in_full(histories, options, progress)

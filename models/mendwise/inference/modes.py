@@ -4,10 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories, Kind
@@ -15,20 +13,10 @@ from mendwise.models.catalogue import Fitter
 from mendwise.models.competing import CompetingRisks, modes_of, only_mode
 from mendwise.models.design import failures_or_refuse
 from mendwise.models.fit import Candidate, Fit
+from mendwise.models.joining import joined_report
 from mendwise.models.options import FitOptions, Progress, part_of
-from mendwise.models.report import FitReport, covariance_rows
 
 MOST_MODES = 50
-_BY_STRATUM = (
-    "parameters",
-    "derived",
-    "tests",
-    "curves",
-    "frailties",
-    "selection",
-    "findings",
-    "leaderboard",
-)
 
 
 def fit_modes(histories: Histories, options: FitOptions, progress: Progress, fit_one: Fitter) -> Fit:
@@ -42,10 +30,12 @@ def fit_modes(histories: Histories, options: FitOptions, progress: Progress, fit
             if error.code != "no_finite_estimate" or options.modes != "all" or len(modes) == 1:
                 raise InsufficientData(error.code, f"Mode {mode!r}: {error.detail}") from error
             # Leaving the mode out would understate every forecast.
-            fits[mode] = fit_one(own, FitOptions(model="nhpp", baseline="exponential"), share)
+            asked = {name: getattr(options, name) for name in ("intervals", "resamples", "level", "seed")}
+            fits[mode] = fit_one(own, FitOptions(model="nhpp", baseline="exponential", **asked), share)
             notices.append(Notice("mode_simplified", f"Mode {mode!r} has a constant rate. {error.detail}"))
     first = fits[modes[0]]
-    report = first.report if len(fits) == 1 else _joined({mode: fit.report for mode, fit in fits.items()})
+    reports, titles = {mode: fit.report for mode, fit in fits.items()}, {m: f"Mode {m!r}" for m in modes}
+    report = first.report if len(fits) == 1 else joined_report(reports, titles)
     refusal = next((fit.refusal for fit in fits.values() if fit.refusal), None)
     candidates = tuple(_joint_candidates(fits)) if all(fit.candidates for fit in fits.values()) else ()
     report = replace(report, warnings=(*notices, *report.warnings))
@@ -68,36 +58,6 @@ def _chosen_modes(histories: Histories, options: FitOptions) -> tuple[list[str],
         f"{left_out} of {failures} failures have other modes. Forecasts and costs leave those modes out."
     )
     return modes, [Notice("modes_left_out", message)] if left_out else []
-
-
-def _joined(reports: Mapping[str, FitReport]) -> FitReport:
-    """The modes' likelihoods multiply, and their estimates are independent."""
-    parts = list(reports.values())
-    joined: dict[str, Any] = {
-        name: tuple(
-            replace(item, stratum=f"{mode}:{item.stratum}" if item.stratum else mode)
-            for mode, report in reports.items()
-            for item in getattr(report, name)
-        )
-        for name in _BY_STRATUM
-    }
-    comparable = len({part.baseline == "nonparametric" for part in parts}) == 1
-    for name in ("log_likelihood", "aic", "bic"):
-        values = [getattr(part, name) for part in parts]
-        joined[name] = sum(values) if comparable and None not in values else None
-    blocks = [np.array(part.covariance, dtype=float) for part in parts if part.covariance]
-    return replace(
-        max(parts, key=lambda part: part.failure_count),
-        failure_count=sum(part.failure_count for part in parts),
-        converged=all(part.converged for part in parts),
-        covariance=covariance_rows(block_diag(*blocks)) if blocks else (),
-        warnings=tuple(
-            Notice(notice.code, f"Mode {mode!r}: {notice.message}")
-            for mode, report in reports.items()
-            for notice in report.warnings
-        ),
-        **joined,
-    )
 
 
 def _joint_candidates(fits: Mapping[str, Fit]) -> Iterator[Candidate]:

@@ -23,6 +23,17 @@ class Candidate:
     label: str = ""
 
 
+@stored("source")
+@dataclass(frozen=True)
+class Source:
+    """Enough of the histories to tell whether two fits had the same ones."""
+
+    checksum: int
+    """Of the times and kinds of all events, and of each record's start and end."""
+    actions: tuple[str, ...]
+    """The kinds of action that some observed time follows."""
+
+
 @stored("fit")
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -34,6 +45,7 @@ class Fit:
     candidates: tuple[Candidate, ...] = ()
     refusal: Notice | None = None
     """Why this fit cannot forecast, if it cannot."""
+    source: Source | None = None
 
     def forecasters(self) -> tuple[Candidate, ...]:
         if self.refusal:

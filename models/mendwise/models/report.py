@@ -144,6 +144,8 @@ class FitReport:
     log_likelihood: float | None = None
     aic: float | None = None
     bic: float | None = None
+    intervals: Literal["wald", "profile", "bootstrap"] = "wald"
+    """How `lower` and `upper` of the `parameters` were found."""
     parameters: tuple[Estimate, ...] = ()
     covariance: tuple[tuple[float | None, ...], ...] = ()
     derived: tuple[Estimate, ...] = ()

@@ -11,11 +11,13 @@ from mendwise.inference.choice.designs import affordable, designs_for
 from mendwise.inference.choice.findings import Witness, findings_of, percent
 from mendwise.inference.choice.weighing import Weighed, weigh
 from mendwise.inference.draws import with_sample
-from mendwise.models.catalogue import Fitter
+from mendwise.inference.named import fit_in_full
+from mendwise.inference.parts import Part
 from mendwise.models.design import failures_or_refuse
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress, part_of
 from mendwise.models.parametric.estimation import Estimation, estimate
+from mendwise.models.parametric.model import ParametricModel
 from mendwise.models.parametric.problem import set_up
 from mendwise.models.report import Finding, RankedModel, criteria, finite
 
@@ -23,21 +25,22 @@ _WITNESS_WEIGHT = 0.003
 _CLEAR_LEAD = 0.8
 
 
-def fit_auto(histories: Histories, asked: FitOptions, progress: Progress, fit_one: Fitter) -> Fit:
-    """`fit_one` fits a named model in full, with its tests and the intervals that were asked for."""
+def fit_auto(histories: Histories, asked: FitOptions, progress: Progress) -> Fit:
     failures = failures_or_refuse(histories)
     entrants = hold_contest(histories, asked, designs_for(histories, asked), part_of(progress, 0, 0.5))
     if entrants[0].failure:
         # The plainest model names the cause, be it a missing covariate or one that diverges.
-        plainest = fit_one(histories, entrants[0].options, part_of(progress, 0.5, 1))
+        plainest = fit_in_full(histories, entrants[0].options, part_of(progress, 0.5, 1))
         board = tuple(_ranked(Weighed(entrant, note=entrant.failure), failures) for entrant in entrants)
         return replace(plainest, report=replace(plainest.report, leaderboard=board), options=asked)
 
     weighed = weigh(histories, entrants, part_of(progress, 0.5, 0.65))
     kept = [row for row in weighed if row.decision_weight]
-    witnesses = {row: _witness(histories, row) for row in _witnesses(weighed)}
-    progress(0.75)
-    report = fit_one(histories, kept[0].entrant.options, part_of(progress, 0.75, 1)).report
+    witnesses = {row: _witness(histories, row) for row in _witnesses(weighed) if row is not kept[0]}
+    leading = fit_in_full(histories, kept[0].entrant.options, part_of(progress, 0.75, 1))
+    report, model = leading.report, leading.candidates[0].process
+    assert isinstance(model, ParametricModel)
+    witnesses[kept[0]] = Witness(model, kept[0].weight)
     findings = findings_of(histories, list(witnesses.values()), asked.seed)
     report = replace(
         report,
@@ -63,10 +66,10 @@ def _witness(histories: Histories, row: Weighed) -> Witness:
     problem, best = set_up(histories, entrant.options), entrant.optimum
     if row.decision_weight:
         found = estimate(problem, entrant.options, best.point)
-        model = with_sample(found.model(), found.problem, entrant.options.seed)
+        model = with_sample(Part(found.model(), histories), entrant.options.seed)
     else:
         model = Estimation(problem, best, best.covariance()).model()
-    return Witness(entrant.design, model, max(row.weight, 1e-12))
+    return Witness(model, max(row.weight, 1e-12))
 
 
 def _ranked(row: Weighed, failures: int) -> RankedModel:
@@ -102,7 +105,8 @@ def _certainty(weighed: list[Weighed], kept: list[Weighed], failures: int) -> Fi
     if tried == 1:
         sentence = f"With {basis}, only one model could be fitted, {name}, so nothing was compared."
     elif clear:
-        sentence = f"From {basis}, {name} leads the {tried} models fitted, with {percent(leader.weight)} of the weight."
+        share = percent(leader.weight)
+        sentence = f"From {basis}, {name} leads the {tried} models fitted, with {share} of the weight."
     else:
         sentence = (
             f"The data cannot tell which of the {tried} models fitted to {basis} is right: the one "

@@ -12,7 +12,7 @@ import numpy as np
 
 from mendwise.arrays import Flags, Floats
 from mendwise.histories import Histories, Kind
-from mendwise.inference.choice.designs import Design, follows
+from mendwise.inference.choice.designs import follows
 from mendwise.models.parametric.model import ParametricModel
 from mendwise.models.process import Cohort, Origin
 from mendwise.models.report import Answer, Finding
@@ -27,7 +27,6 @@ _SLIGHT = 1.25
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    design: Design
     model: ParametricModel
     weight: float
 

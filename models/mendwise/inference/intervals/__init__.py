@@ -1,0 +1,1 @@
+"""Intervals beyond Wald's: profile likelihood, and the bootstrap by simulation or by device."""

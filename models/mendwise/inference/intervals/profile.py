@@ -1,0 +1,129 @@
+"""Profile-likelihood intervals for the parameters as they are reported."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from mendwise.arrays import Flags, Floats
+from mendwise.inference.parts import Part
+from mendwise.models.parametric.hidden_renewals import likelihood_of
+from mendwise.models.parametric.likelihood import Likelihood
+from mendwise.models.parametric.parameters import Parameter
+from mendwise.models.report import Estimate, exp_or_none, finite, normal_quantile
+from mendwise.models.solving.newton import Evaluation, Optimum, Space, maximise
+from mendwise.models.solving.profile import profile_limit
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The normal distribution of the signed root of the likelihood-ratio statistic, at the true value."""
+
+    mean: float = 0.0
+    spread: float = 1.0
+
+    def cutoff(self, side: int, level: float) -> float:
+        """A truth below the estimate makes the root positive. The estimate itself is always inside."""
+        return max(normal_quantile(level) * self.spread - side * self.mean, 0.1) ** 2
+
+    def p_value(self, root: float) -> float:
+        return float(2 * ndtr(-abs(root - self.mean) / self.spread))
+
+
+@dataclass(frozen=True, eq=False)
+class Profiler:
+    """A likelihood and its peak. A parameter that the search states at average covariates is restated."""
+
+    likelihood: Likelihood
+    space: Space
+    best: Optimum
+
+    @cached_property
+    def stated(self) -> tuple[Floats, Floats]:
+        return self.likelihood.structure.stated(self.best.point)
+
+    @cached_property
+    def _unanchored(self) -> "Profiler":
+        structure, (point, jacobian) = self.likelihood.structure, self.stated
+        likelihood = likelihood_of(replace(structure, anchor=None), self.likelihood.histories)
+        inverse = np.linalg.inv(jacobian)
+        at = Evaluation(
+            self.best.value, self.best.at.gradient @ inverse, inverse.T @ self.best.at.information @ inverse
+        )
+        space = replace(self.space, unit=np.abs(jacobian) @ self.space.unit)
+        return Profiler(likelihood, space, replace(self.best, point=point, at=at))
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        return self.best.covariance()
+
+    def _restated(self, index: int) -> bool:
+        structure = self.likelihood.structure
+        changed = self.stated[1][index] != np.eye(len(self.space.free))[index]
+        return structure.anchor is not None and (index == structure.level or bool(changed.any()))
+
+    def _along(self, index: int) -> "_Sheared":
+        slope = self._covariance[index] / max(self._covariance[index, index], 1e-300)
+        slope = np.where(np.isfinite(self.space.lower), 0.0, slope)
+        slope[index] = 0
+        return _Sheared(self.likelihood, index, self.best.point[index], slope)
+
+    def root(self, index: int, value: float) -> float:
+        """The signed root of the statistic for this stated value, positive if the estimate is above it."""
+        if self._restated(index):
+            return self._unanchored.root(index, value)
+        drop = self.best.value - self._held_at(index, value).value
+        return float(np.sign(self.best.point[index] - value) * np.sqrt(max(2 * drop, 0.0)))
+
+    def limit(self, index: int, side: int, cutoff: float) -> float:
+        """The end of the interval on the search's scale, infinite where nothing limits it."""
+        if self._restated(index):
+            return self._unanchored.limit(index, side, cutoff)
+        parameters, start = self.likelihood.structure.parameters, self.best
+        # Along a q the likelihood can dip and rise again, and the interval spans every plausible peak.
+        for value in sorted(parameters[index].scan if index < len(parameters) else (), reverse=side > 0):
+            if side * (value - start.point[index]) > 0:
+                there = self._held_at(index, value)
+                if 2 * (self.best.value - there.value) < cutoff:
+                    start = there
+        if start.point[index] == (self.space.upper if side > 0 else self.space.lower)[index]:
+            return float(start.point[index])
+        left = cutoff - 2 * (self.best.value - start.value)
+        found = profile_limit(self._along(index), start, self.space, index, side, left)
+        return side * np.inf if found is None else float(found.point[index])
+
+    def _held_at(self, index: int, value: float) -> Optimum:
+        start, space = self.best.point.copy(), self.space.holding(index)
+        start[index] = value
+        found = maximise(self._along(index), start, space, gain_left=1e-4)
+        return found if found.level else maximise(self.likelihood, start, space, gain_left=1e-4)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sheared:
+    """The other parameters follow the held one along their regression, so each search starts near its end."""
+
+    likelihood: Likelihood
+    index: int
+    centre: float
+    slope: Floats
+
+    def __call__(self, vector: Floats, free: Flags) -> Evaluation:
+        return self.likelihood(vector + self.slope * (vector[self.index] - self.centre), free)
+
+
+def profiled(part: Part, estimate: Estimate, reference: Reference, level: float) -> Estimate:
+    """The estimate with its interval and p-value from the likelihood."""
+    structure, profiler = (
+        part.model.structure,
+        Profiler(part.problem.likelihood, part.problem.space, part.best),
+    )
+    index = structure.names.index(estimate.name)
+    parameter = structure.parameters[index] if index <= structure.level else Parameter("", neutral=0.0)
+    ends = (profiler.limit(index, side, reference.cutoff(side, level)) for side in (-1, 1))
+    lower, upper = map(exp_or_none if parameter.logged else finite, ends)
+    if estimate.p_value is None or parameter.neutral is None:
+        return replace(estimate, lower=lower, upper=upper)
+    root = profiler.root(index, np.log(parameter.neutral) if parameter.logged else parameter.neutral)
+    return replace(estimate, lower=lower, upper=upper, p_value=reference.p_value(root))

@@ -1,0 +1,79 @@
+"""The parametric bootstrap: learn from simulated records how the likelihood ratio really behaves.
+
+In small samples the signed root of the ratio is still close to normal, but off centre and too wide.
+Its simulated mean and spread set the two cut-offs of a profile interval. A spread below one is not believed.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mendwise.arrays import Floats
+from mendwise.errors import InsufficientData, Notice
+from mendwise.histories import Histories
+from mendwise.inference.intervals.profile import Profiler, Reference
+from mendwise.inference.parts import Part
+from mendwise.models.options import Progress
+from mendwise.models.process import Process
+from mendwise.models.solving.newton import maximise
+from mendwise.simulation.replay import replays
+
+RESAMPLES = 200
+_FEWEST_USABLE = 10
+
+
+def simulated_references(
+    process: Process, parts: Sequence[Part], resamples: int, seed: int, progress: Progress
+) -> tuple[list[list[Reference]], list[Notice]]:
+    """For each part, a reference for each entry of its vector."""
+    roots: list[list[Floats]] = [[] for _ in parts]
+    for done, histories in enumerate(replays(process, parts[0].whole, resamples, seed)):
+        progress(done / resamples)
+        for part, found in zip(parts, roots, strict=True):
+            if (root := _roots(part, histories)) is not None:
+                found.append(root)
+    notices = failed_refits(min(map(len, roots)), resamples)
+    return [_references(part, np.array(found)) for part, found in zip(parts, roots, strict=True)], notices
+
+
+def failed_refits(usable: int, resamples: int) -> list[Notice]:
+    if usable < max(_FEWEST_USABLE, resamples // 4):
+        detail = f"Only {usable} of {resamples} resamples had a finite estimate. Use a simpler model."
+        raise InsufficientData("resampling_failed", detail)
+    message = (
+        f"{resamples - usable} of {resamples} resamples had no finite estimate and were left out, so the "
+        "results are rough. The failures are few for this model."
+    )
+    return [Notice("resamples_failed", message)] if usable < 0.95 * resamples else []
+
+
+def _roots(part: Part, histories: Histories) -> Floats | None:
+    if not part.within(histories).spells.failures.any():
+        return None
+    problem, truth = part.on(histories), part.model.structure.stated(part.model.vector)[0]
+    best = maximise(problem.likelihood, part.model.vector, problem.space, gain_left=1e-4)
+    # An estimate that runs off to infinity still has a likelihood ratio, and leaving it out would flatter.
+    if not best.level:
+        return None
+    profiler, roots = Profiler(problem.likelihood, problem.space, best), np.zeros(len(truth))
+    with np.errstate(all="ignore"):
+        for index in np.flatnonzero(part.free).tolist():
+            try:
+                roots[index] = profiler.root(index, truth[index])
+            except np.linalg.LinAlgError:
+                roots[index] = np.nan
+    return roots
+
+
+def _references(part: Part, roots: Floats) -> list[Reference]:
+    references = []
+    for column, bound in zip(roots.T, part.problem.space.lower, strict=True):
+        known = column[np.isfinite(column)]
+        if len(known) < _FEWEST_USABLE or not known.any():
+            references.append(Reference())
+        elif np.isfinite(bound):
+            # Near a bound the root is often exactly zero, which says nothing of values further in.
+            references.append(Reference(spread=max(float(np.sqrt(np.mean(known**2))), 1.0)))
+        else:
+            references.append(Reference(float(known.mean()), max(float(known.std(ddof=1)), 1.0)))
+    return references

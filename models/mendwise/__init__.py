@@ -8,8 +8,15 @@ from mendwise.histories import Histories, read_histories
 from mendwise.inference.fitting import fit
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, LifeOptions, SelectionOptions
+from mendwise.planning.forecasts.availability import availability
+from mendwise.planning.forecasts.options import AvailabilityOptions
+from mendwise.planning.options import Costs
+from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise.planning.schedules.schedule import schedule
 
 __all__ = [
+    "AvailabilityOptions",
+    "Costs",
     "Fit",
     "FitOptions",
     "Histories",
@@ -17,7 +24,10 @@ __all__ = [
     "InvalidInput",
     "LifeOptions",
     "MendwiseError",
+    "ScheduleOptions",
     "SelectionOptions",
+    "availability",
     "fit",
     "read_histories",
+    "schedule",
 ]

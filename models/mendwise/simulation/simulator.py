@@ -6,7 +6,6 @@ amount is carried across planned actions, so that similar policies give similar 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
-from functools import cache
 from itertools import count
 from typing import TypeAlias
 
@@ -69,6 +68,7 @@ class Step:
     kind: Ints
     """What is done at its end; a reading where the horizon ends it."""
     ends: Flags
+    """Whether the path stops here. Whoever receives the step may set more of these."""
     amounts: Amounts
 
 
@@ -89,10 +89,13 @@ def simulate(
     *,
     most_failures: Ints | int,
     sizes: JobSizes = no_sizes,
+    failing: bool = True,
 ) -> Iterator[Step]:
     """Run each path to its finite horizon, on which no action falls, or to its last allowed failure.
 
     The limit on failures is what stops a model that explodes. The given cohort is left as it was.
+    Without `failing` no failure strikes, but `expected` still adds up. That is exact, and much faster,
+    where neither the model nor the policy reacts to a failure.
     """
     size = len(cohort)
     cohort = cohort.take(np.arange(size))
@@ -103,35 +106,40 @@ def simulate(
         np.broadcast_to(most_failures, size),
         *np.zeros((3, size)),
         *np.zeros((2, size), dtype=np.intp),
-        exposure_left=-np.log(luck.uniform("failure", stream)),
+        exposure_left=-np.log(luck.uniform("failure", stream)) if failing else np.zeros(size),
     )
     while len(paths.number):
-        step = _next_step(paths, cohort, policy, luck, sizes)
+        step = _next_step(paths, cohort, policy, luck, sizes, failing)
         yield step
+        if step.ends.all():
+            return
         cohort.run(step.length)
         policy.act(paths, cohort, step, _fresh_numbers(luck, paths))
-        _advance(paths, step, luck)
+        _advance(paths, step, luck, failing)
         if step.ends.any():
             running = np.flatnonzero(~step.ends)
             paths, cohort = paths.take(running), cohort.take(running)
 
 
-def _next_step(paths: Paths, cohort: Cohort, policy: Policy, luck: Luck, sizes: JobSizes) -> Step:
+def _next_step(
+    paths: Paths, cohort: Cohort, policy: Policy, luck: Luck, sizes: JobSizes, failing: bool
+) -> Step:
     due, planned_kind = policy.next_action(paths, cohort)
     left = paths.horizon - paths.now
     # Sums of equal intervals fall a rounding error short of a horizon that they divide.
     at_horizon = due >= left - 1e-9 * paths.horizon
     limit = np.maximum(np.where(at_horizon, left, due), 0.0)
     possible = cohort.cumulative(limit)
-    failed = ~(possible <= paths.exposure_left)
-    length = np.where(failed, cohort.wait(paths.exposure_left, limit * failed), limit)
+    failed = ~(possible <= paths.exposure_left) & failing
+    length = np.where(failed, cohort.wait(paths.exposure_left, limit * failed), limit) if failing else limit
     kind = np.where(failed, policy.after_failure(paths), np.where(at_horizon, Kind.READING, planned_kind))
     ends = np.where(failed, paths.failures + 1 >= paths.most_failures, at_horizon)
-    stream, turn = paths.stream, np.where(failed, 2 * paths.failures, 2 * paths.planned + 1)
+    stream, failures, planned = paths.stream, paths.failures, paths.planned
 
-    @cache
     def amounts(field: str) -> Floats:
-        return sizes(field, kind, luck.uniform("job", stream, turn))
+        return sizes(
+            field, kind, luck.uniform("job", stream, np.where(failed, 2 * failures, 2 * planned + 1))
+        )
 
     return Step(
         paths, cohort, length, np.where(failed, paths.exposure_left, possible), failed, kind, ends, amounts
@@ -143,10 +151,11 @@ def _fresh_numbers(luck: Luck, paths: Paths) -> Callable[[], Floats]:
     return lambda: luck.uniform(f"effect {next(calls)}", paths.stream, paths.failures + paths.planned)
 
 
-def _advance(paths: Paths, step: Step, luck: Luck) -> None:
+def _advance(paths: Paths, step: Step, luck: Luck, failing: bool) -> None:
     paths.now = paths.now + step.length
     paths.failures, paths.planned = paths.failures + step.failed, paths.planned + ~step.failed
     paths.last_failure = np.where(step.failed, paths.now, paths.last_failure)
     paths.last_planned = np.where(step.failed, paths.last_planned, paths.now)
-    fresh = -np.log(luck.uniform("failure", paths.stream, paths.failures))
-    paths.exposure_left = np.where(step.failed, fresh, paths.exposure_left - step.expected)
+    if failing:
+        fresh = -np.log(luck.uniform("failure", paths.stream, paths.failures))
+        paths.exposure_left = np.where(step.failed, fresh, paths.exposure_left - step.expected)

@@ -1,0 +1,1 @@
+"""From a fit to decisions: availability, PM schedules and fleet calendars."""

@@ -1,0 +1,1 @@
+"""Dated PMs for a fleet whose crew has limited hours."""

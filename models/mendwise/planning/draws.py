@@ -1,0 +1,72 @@
+"""A few parameter draws that stand for all, and statistics over them."""
+
+import numpy as np
+
+from mendwise.arrays import Floats
+from mendwise.models.process import Process
+
+WILD = 10.0
+"""A draw counts for at most this many times the typical draw's failures."""
+
+_POOL = 2048
+_DIRECTIONS = 8
+
+
+def representative_draws(process: Process, count: int, seed: list[int]) -> Floats:
+    """Pick from a large sample, one at a time, the draw that best restores its first moments (herding).
+
+    An average over these errs about as 1 / count, where one over random draws errs as its square root.
+    """
+    normals = np.random.default_rng(seed).standard_normal((_POOL // 2, max(process.dimension, 1)))
+    pool = process.draw(np.vstack([normals, -normals])[:, : process.dimension])
+    finite = pool[:, np.isfinite(pool).all(axis=0)]
+    varying = finite[:, np.ptp(finite, axis=0) > 0]
+    if not varying.size:
+        return pool[:count]
+    varying = varying[:, :: -(-varying.shape[1] // 64)]
+    axes, spread, _ = np.linalg.svd((varying - varying.mean(0)) / varying.std(0), full_matrices=False)
+    white = axes[:, spread > 1e-6 * spread[0]][:, :_DIRECTIONS] * np.sqrt(len(pool))
+    left, right = np.triu_indices(white.shape[1])
+    features = np.hstack([white, 0.3 * white[:, left] * white[:, right], 0.1 * white**3])
+    features -= features.mean(axis=0)
+    # Each pick comes from a random handful, or the picks would crowd where the features are small.
+    handfuls = np.random.default_rng(seed).integers(len(pool), size=(count, 128))
+    size, drift, chosen = (features**2).sum(axis=1), np.zeros(features.shape[1]), handfuls[:, 0].copy()
+    drift = features[chosen].sum(axis=0)
+    for place, handful in enumerate(handfuls):
+        drift -= features[chosen[place]]
+        offered = np.append(handful, chosen[place])
+        chosen[place] = offered[np.argmin(2 * features[offered] @ drift + size[offered])]
+        drift += features[chosen[place]]
+    return pool[chosen]
+
+
+def quantile(values: Floats, weights: Floats, share: float) -> Floats:
+    """Along the last axis."""
+    order = np.argsort(values, axis=-1)
+    reached = np.cumsum(weights[order], axis=-1) < share * weights.sum()
+    place = np.minimum(reached.sum(axis=-1, keepdims=True), len(weights) - 1)
+    return np.take_along_axis(values, np.take_along_axis(order, place, -1), -1)[..., 0]
+
+
+def restraint(failures: Floats, weights: Floats, ordinary: float) -> Floats:
+    """The factor, at most 1, that keeps each draw (the last axis) from ruling an average."""
+    ceiling = WILD * np.maximum(quantile(failures, weights, 0.5), ordinary)[..., None]
+    return ceiling / np.maximum(failures, ceiling)
+
+
+def by_draw(halves: Floats, weights: Floats) -> Floats:
+    """Each draw's figure, from two halves of its paths (the last axis), less the spread that is only luck."""
+    each = halves.mean(axis=-1)
+    mean = (each @ weights)[..., None]
+    luck = np.diff(halves, axis=-1)[..., 0] ** 2 / 4
+    real = np.maximum((each - mean) ** 2 @ weights - luck @ weights, 0.0)[..., None]
+    kept: Floats = np.sqrt(real / np.maximum(real + luck @ weights[:, None], 1e-300))
+    result: Floats = mean + kept * (each - mean)
+    return result
+
+
+def simulation_error(halves: Floats, weights: Floats) -> Floats:
+    """The standard error that luck leaves in the weighted mean. Stratification makes the true one smaller."""
+    error: Floats = np.sqrt(np.diff(halves, axis=-1)[..., 0] ** 2 / 4 @ weights**2)
+    return error

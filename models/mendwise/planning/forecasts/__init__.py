@@ -1,0 +1,1 @@
+"""Availability curves and forecasts of failures and cost."""

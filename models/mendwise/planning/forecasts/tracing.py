@@ -1,0 +1,163 @@
+"""Simulated paths laid on a grid of elapsed time.
+
+Failures are counted by their integrated intensity, not one by one, which leaves far less noise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mendwise.arrays import Floats, Ints
+from mendwise.histories import Kind
+from mendwise.planning.forecasts.options import MOST_EVENTS
+from mendwise.planning.jobs import Jobs
+from mendwise.planning.outlook import Crowd
+from mendwise.planning.schedules.policies import Periodic, Start
+from mendwise.simulation.simulator import Step, simulate
+
+_STRAGGLERS = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What is simulated, and the grid that it is read on."""
+
+    horizon: float
+    cells: int
+    stride: int
+    """Cells from one reported point to the next."""
+    pm_interval: float
+    jobs: Jobs
+    units_per_hour: float
+    """Zero where jobs are to take no time."""
+    patience: int
+    """The failures after which a few stragglers are no longer followed."""
+
+    @property
+    def cell(self) -> float:
+        return self.horizon / self.cells
+
+    @property
+    def points(self) -> int:
+        return self.cells // self.stride + 1
+
+    def passed(self, time: Floats, stride: int = 1) -> Ints:
+        """The last grid point that is not after `time`."""
+        return np.minimum(time / (self.cell * stride) + 1e-9, self.cells // stride).astype(np.intp)
+
+
+class Trace:
+    """One crowd's future. Curves are sums over paths, by draw and half; the rest has one entry a path."""
+
+    def __init__(self, crowd: Crowd, course: Course, since_pm: Floats) -> None:
+        self.course, size = course, len(crowd.cohort)
+        _, draws, repeats = crowd.shape
+        self.group = np.arange(size) % crowd.streams // (repeats // 2)
+        self.finished, self.partial = np.zeros((2, 2 * draws, course.cells + 2))
+        self.intensity, self.running, self.in_pm, self.surviving = np.zeros((4, 2 * draws, course.points))
+        self.expected, self.failures, self.pms, self.hours, self.pm_time = np.zeros((5, size))
+        self.survival, self.abandoned, self.beyond = np.ones(size), np.zeros(size), np.zeros(size)
+        np.add.at(self.intensity[:, 0], self.group, np.nan_to_num(crowd.cohort.intensity(np.zeros(size))))
+        self.running[:, 0] = self.surviving[:, 0] = size / (2 * draws)
+        start = Start(since_pm=since_pm.repeat(crowd.streams))
+        policy = Periodic(np.full(size, course.pm_interval), start=start)
+        for failing in (True, False):
+            self.elapsed, self.halfway = np.zeros(size), np.zeros(size)
+            stream, sizes = np.arange(size) % crowd.luck.streams, course.jobs.sizes
+            for step in simulate(
+                crowd.cohort,
+                policy,
+                course.horizon,
+                crowd.luck,
+                stream,
+                most_failures=2 * MOST_EVENTS + 1,
+                sizes=sizes,
+                failing=failing,
+            ):
+                self._follow(step) if failing else self._survive(step)
+
+    @property
+    def expected_by_cell(self) -> Floats:
+        curve: Floats = (self.finished.cumsum(axis=1) + self.partial)[:, :-1]
+        return curve
+
+    def _move(self, step: Step) -> tuple[Floats, Floats, Floats]:
+        """When the stretch begins and ends, and when the device is back up."""
+        begin = self.elapsed[step.paths.number]
+        end = begin + step.length
+        back = end + step.amounts("downtime_hours") * self.course.units_per_hour
+        self.elapsed[step.paths.number] = back
+        step.ends[back >= self.course.horizon] = True
+        return begin, end, back
+
+    def _follow(self, step: Step) -> None:
+        course, number = self.course, step.paths.number
+        group, (begin, end, back) = self.group[number], self._move(step)
+        within = end < course.horizon
+        np.add.at(self.finished, (group, course.passed(end) + 1), step.expected)
+        row, point = _between(course.passed(begin), course.passed(end))
+        ahead, cohort = np.minimum(point * course.cell - begin[row], step.length[row]), step.cohort.take(row)
+        so_far = np.fmin(cohort.cumulative(ahead), step.expected[row])
+        np.add.at(self.partial, (group[row], point), so_far)
+        self.expected[number] += step.expected * (course.passed(end) < course.cells)
+        self.expected[number[row[point == course.cells]]] += so_far[point == course.cells]
+
+        shown = np.flatnonzero(point % course.stride == 0)
+        cohort, where = cohort.take(shown), (group[row[shown]], point[shown] // course.stride)
+        np.add.at(self.intensity, where, np.nan_to_num(cohort.intensity(ahead[shown]), posinf=1e100))
+        np.add.at(self.running, where, 1.0)
+        np.add.at(self.beyond, number[row[shown]], cohort.beyond_data(ahead[shown]) / (course.points - 1))
+
+        pm = (step.kind == Kind.PM) & within
+        row, point = _between(course.passed(end, course.stride), course.passed(back, course.stride) * pm)
+        np.add.at(self.in_pm, (group[row], point), 1.0)
+        self.pm_time[number] += (np.minimum(back, course.horizon) - end) * pm
+        self.hours[number] += step.amounts("downtime_hours") * within
+        self.failures[number] += step.failed & within
+        self.pms[number] += pm
+        self._abandon(step, back)
+
+    def _abandon(self, step: Step, now: Floats) -> None:
+        """Paths that keep failing go on to the horizon at their recent pace, unsimulated."""
+        course, number, failures = self.course, step.paths.number, step.paths.failures
+        marked = failures == course.patience // 2
+        self.halfway[number[marked]] = now[marked]
+        limit = course.patience if len(number) <= _STRAGGLERS * len(self.group) else 2 * MOST_EVENTS
+        if not (lost := np.flatnonzero((failures >= limit) & ~step.ends)).size:
+            return
+        step.ends[lost], path = True, number[lost]
+        pace = (failures[lost] - course.patience // 2) / np.maximum(
+            now[lost] - self.halfway[path], 1e-9 * course.cell
+        )
+        row, point = _between(course.passed(now[lost]), np.full(len(lost), course.cells))
+        np.add.at(
+            self.partial, (self.group[path][row], point), pace[row] * (point * course.cell - now[lost][row])
+        )
+        rest = pace * (course.horizon - now[lost])
+        self.expected[path] += rest
+        self.failures[path] += np.round(rest)
+        self.hours[path] += rest * course.jobs.hours[Kind.REPAIR]
+        self.abandoned[path] = 1.0
+
+    def _survive(self, step: Step) -> None:
+        course, number = self.course, step.paths.number
+        begin, _, back = self._move(step)
+        row, point = _between(course.passed(begin, course.stride), course.passed(back, course.stride))
+        ahead = np.minimum(point * course.cell * course.stride - begin[row], step.length[row])
+        chance = self.survival[number[row]] * _survival(step.cohort.take(row).cumulative(ahead))
+        np.add.at(self.surviving, (self.group[number[row]], point), chance)
+        last = point == course.points - 1
+        self.survival[number] *= _survival(step.expected)
+        self.survival[number[row[last]]] = chance[last]
+        step.ends[row[last]] = True
+
+
+def _survival(exposure: Floats) -> Floats:
+    return np.exp(-np.nan_to_num(exposure, nan=np.inf))
+
+
+def _between(after: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """Each row paired with each whole number in (after, last]."""
+    counts = np.maximum(last - after, 0)
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, np.arange(len(row)) + (after + 1 + counts - np.cumsum(counts))[row]

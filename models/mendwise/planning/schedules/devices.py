@@ -1,0 +1,180 @@
+"""Each device's own schedule, from the state in which its record leaves it.
+
+Periodic PM is searched afresh for each device: first its interval, then the wait for its next PM.
+Under any other policy a device follows the fleet's rule from where it stands.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from mendwise.arrays import Flags, Floats, Ints
+from mendwise.histories import Kind
+from mendwise.models.options import Progress
+from mendwise.planning.outlook import Crowd, Outlook
+from mendwise.planning.record import since_last
+from mendwise.planning.schedules.evaluation import Basis, evaluate
+from mendwise.planning.schedules.goal import Goal, Scores
+from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise.planning.schedules.policies import Periodic, Rule, RunToFailure, Start
+from mendwise.planning.schedules.recurrences import allowed_near
+from mendwise.planning.schedules.search import MOST_PMS
+
+_PATHS_AT_ONCE = 4096
+_NEAR_CYCLES = 5
+"""The wait for the next PM is judged over this many intervals. Later ones would add only noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class DevicePlans:
+    """One row a device."""
+
+    rule: Rule
+    scores: Scores
+    idle: Scores
+    follow: Flags
+    endless: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some devices that are simulated together."""
+
+    goal: Goal
+    basis: Basis
+    devices: Ints
+    start: Start
+    repeats: int
+
+    @cached_property
+    def crowds(self) -> list[Crowd]:
+        return list(self.goal.outlook.crowds(self.devices, self.repeats))
+
+    @cached_property
+    def more_crowds(self) -> list[Crowd]:
+        return list(self.goal.outlook.crowds(self.devices, 2 * self.repeats))
+
+    def scores(self, rule: Rule, basis: Basis | None = None, crowds: list[Crowd] | None = None) -> Scores:
+        return self.goal.scores(evaluate(rule, basis or self.basis, crowds or self.crowds, self.goal.outlook))
+
+    def column(self, value: float) -> Floats:
+        return np.full((len(self.devices), 1), value)
+
+    def periodic(self, interval: Floats, wait: Floats | None = None) -> Rule:
+        """Without a `wait`, the next PM comes one interval after the last."""
+        if wait is None:
+            return Periodic(interval, start=self.start)
+        interval, wait = np.broadcast_arrays(interval, wait)
+        return Periodic(interval, start=Start(since_pm=interval - wait))
+
+    @property
+    def smooth(self) -> Basis:
+        return replace(self.basis, kind="open")
+
+    def near_term(self, interval: Floats, waits: Floats) -> tuple[Scores, Floats]:
+        """The scores of these waits, and the time that they are counted over."""
+        horizon = np.minimum(_NEAR_CYCLES * interval, self.basis.horizon)
+        horizon = np.maximum(horizon, waits.max(axis=1, keepdims=True))
+        return self.scores(self.periodic(interval, waits), Basis("open", horizon), self.more_crowds), horizon
+
+    def following(self, rule: Rule, regardless: bool = False) -> DevicePlans:
+        own = replace(rule, interval=self.column(rule.interval[0, 0]), start=self.start)
+        scores, idle = self.scores(own), self.scores(RunToFailure(self.column(np.inf)))
+        follow = self.goal.beats(scores, idle)[:, 0] | regardless
+        return DevicePlans(own, scores, idle, follow, np.zeros(len(follow), dtype=bool))
+
+    def best_periodic(self, usual: float, options: ScheduleOptions) -> DevicePlans:
+        goal, idle = self.goal, self.scores(RunToFailure(self.column(np.inf)))
+        interval = self._best_interval(usual, idle)
+        wait = (
+            np.maximum(interval - self.start.since_pm, 0.0)
+            if goal.min_availability
+            else self._best_wait(interval)
+        )
+        endless = (interval[:, 0] < 1.1 * self.basis.horizon / MOST_PMS) & (not options.restricted)
+        intervals, waits = self._finalists(interval, wait, options)
+        scores = self.scores(self.periodic(intervals, waits))
+        best = goal.best(scores.loss, scores.downtime)
+        interval, wait = (np.take_along_axis(values, best[:, None], 1) for values in (intervals, waits))
+        follow = goal.beats(scores.at(best), idle)[:, 0]
+        return DevicePlans(
+            self.periodic(interval, wait), scores.at(best), idle, follow & ~endless, follow & endless
+        )
+
+    def _best_interval(self, usual: float, idle: Scores) -> Floats:
+        goal, horizon = self.goal, self.basis.horizon
+        known = self.scores(self.periodic(self.column(usual)), self.smooth)
+        # No interval can win whose PMs alone lose more than a plan that is already known.
+        shortest = goal.prices[Kind.PM] / np.maximum(np.minimum(known.loss, idle.loss), 1e-300)
+        if goal.min_availability:
+            least_down = np.maximum(np.minimum(known.downtime, idle.downtime), 1e-300)
+            shortest = np.minimum(shortest, goal.outlook.jobs.downtimes[Kind.PM] / least_down)
+        low, high = np.log(np.clip(1.1 * shortest, horizon / MOST_PMS, horizon / 3)), np.log(horizon)
+        grid = low + (high - low) * np.linspace(0, 1, 8)
+        scores = self.scores(self.periodic(np.exp(grid)), self.smooth)
+        best = np.take_along_axis(grid, goal.best(scores.loss, scores.downtime)[:, None], 1)
+        grid = np.clip(
+            best + np.maximum((high - low) / 7, 0.35) * np.linspace(-1, 1, 7),
+            np.log(horizon / MOST_PMS),
+            high,
+        )
+        return np.exp(goal.smooth_best(grid, self.scores(self.periodic(np.exp(grid)), self.smooth)))
+
+    def _best_wait(self, interval: Floats) -> Floats:
+        waits = np.minimum(1.8 * interval, self.basis.horizon) * np.linspace(0, 1, 7)
+        wait = self.goal.smooth_best(waits, self.near_term(interval, waits)[0])
+        waits = np.clip(wait + interval * np.linspace(-0.3, 0.3, 5), 0, self.basis.horizon)
+        wait = self.goal.smooth_best(waits, self.near_term(interval, waits)[0])
+        return np.where(wait < 0.002 * interval, 0.0, wait)
+
+    def _finalists(self, interval: Floats, wait: Floats, options: ScheduleOptions) -> tuple[Floats, Floats]:
+        horizon = self.basis.horizon
+        if options.restricted:
+            allowed = allowed_near(interval, options, self.goal.outlook.jobs)
+            too_short = allowed * 5 * MOST_PMS < horizon
+            return np.where(too_short, horizon, allowed), np.where(too_short, horizon, wait)
+        if self.basis.kind == "given":
+            # Stretch or shrink every interval alike, until a whole number of them ends on the horizon.
+            count = np.maximum(np.floor((horizon - wait) / interval) + np.arange(2), 1)
+            since = np.where(wait > 0, self.start.since_pm, 0.0)
+            waits = np.maximum(
+                (wait + since) * (horizon + since) / (wait + since + count * interval) - since, 0.0
+            )
+            return (horizon - waits) / count, waits
+        intervals = interval * (np.array([1, 0.99, 1.01, 0.95, 1.05]) if self.goal.min_availability else 1)
+        return intervals, np.broadcast_to(wait, intervals.shape)
+
+    def failure_probability(self, ahead: Floats) -> Floats:
+        def by_draw(crowd: Crowd) -> Floats:
+            exposure = np.nan_to_num(crowd.cohort.cumulative(ahead.repeat(crowd.streams)), nan=np.inf)
+            return -np.expm1(-exposure).reshape(crowd.shape).mean(axis=2)
+
+        return np.clip(np.hstack([by_draw(crowd) for crowd in self.crowds]) @ self.goal.outlook.weights, 0, 1)
+
+
+def batches(goal: Goal, basis: Basis, devices: Ints, progress: Progress) -> Iterator[Batch]:
+    """The more devices there are, the fewer paths each gets."""
+    paths = float(np.clip(1024 / np.sqrt(len(devices)), 64, 512))
+    outlook = replace(goal.outlook, draw_count=int(min(goal.outlook.draw_count, paths / 2)))
+    goal, repeats, start = replace(goal, outlook=outlook), outlook.repeats_for(paths), _starts(outlook)
+    size = max(int(_PATHS_AT_ONCE / paths), 1)
+    for first in range(0, len(devices), size):
+        progress(first / len(devices))
+        some = devices[first : first + size]
+        own = Start(*(getattr(start, column.name)[some, None] for column in fields(Start)))
+        yield Batch(goal, basis, some, own, repeats)
+
+
+def _starts(outlook: Outlook) -> Start:
+    histories, spells = outlook.histories, outlook.histories.spells
+    actions = (Kind.REPAIR, Kind.PM, Kind.OVERHAUL)
+    expected = outlook.belief.candidates[0].process.compensator(histories).expected
+    return Start(
+        since_pm=since_last(histories, spells.length, Kind.PM, Kind.OVERHAUL),
+        since_action=since_last(histories, spells.length, *actions),
+        pms=since_last(histories, spells.opened_by(Kind.PM).astype(float), Kind.OVERHAUL),
+        repairs=since_last(histories, spells.opened_by(Kind.REPAIR).astype(float), Kind.OVERHAUL),
+        risk=since_last(histories, expected, *actions),
+    )

@@ -1,0 +1,98 @@
+"""What makes one schedule better than another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mendwise.arrays import Flags, Floats, Ints
+from mendwise.planning.jobs import total
+from mendwise.planning.outlook import Outlook
+from mendwise.planning.schedules.evaluation import Rates
+
+WORTHWHILE = 0.005
+"""The least saving for which PM is recommended."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Expected rates, by device and setting. NaN where a price or a downtime is unknown."""
+
+    loss: Floats
+    """What is minimised: cost, or hours of downtime."""
+    cost: Floats
+    downtime: Floats
+
+    def at(self, setting: Ints) -> "Scores":
+        """One setting for each device."""
+        return Scores(
+            *(np.take_along_axis(v, setting[:, None], 1) for v in (self.loss, self.cost, self.downtime))
+        )
+
+    def cost_rate(self, device: int = 0, setting: int = 0) -> float | None:
+        return _known(self.cost[device, setting])
+
+    def availability(self, device: int = 0, setting: int = 0) -> float | None:
+        return _known(1 / (1 + self.downtime[device, setting]))
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    outlook: Outlook
+    by_cost: bool
+    min_availability: float | None
+
+    @property
+    def prices(self) -> Floats:
+        return self.outlook.jobs.costs if self.by_cost else self.outlook.jobs.hours
+
+    def scores(self, rates: Rates) -> Scores:
+        jobs, mean = self.outlook.jobs, rates.jobs.mean(axis=-1) @ self.outlook.weights
+        # An overhaul that a rule calls for may have no price. The rule is judged all the same.
+        return Scores(
+            total(mean, np.nan_to_num(self.prices)), total(mean, jobs.costs), total(mean, jobs.downtimes)
+        )
+
+    def loss_by_draw(self, rates: Rates) -> Floats:
+        """The first device and setting, by draw and half."""
+        return total(rates.jobs[:, 0, 0], np.nan_to_num(self.prices))
+
+    def met(self, downtime: Floats) -> Flags:
+        if self.min_availability is None:
+            return np.ones(downtime.shape, dtype=bool)
+        return 1 / (1 + downtime) >= self.min_availability
+
+    def best(self, loss: Floats, downtime: Floats) -> Ints:
+        """Along the last axis: the least loss that is available enough, else the most available."""
+        met = self.met(downtime)
+        return np.where(
+            met.any(axis=-1), np.where(met, loss, np.inf).argmin(axis=-1), downtime.argmin(axis=-1)
+        )
+
+    def beats(self, plan: Scores, other: Scores, by: float = WORTHWHILE) -> Flags:
+        ours, theirs = self.met(plan.downtime), self.met(other.downtime)
+        closer = np.where(ours, plan.loss < (1 - by) * other.loss, plan.downtime < (1 - by) * other.downtime)
+        return np.where(ours == theirs, closer, ours)
+
+    def smooth_best(self, x: Floats, scores: Scores) -> Floats:
+        """For each device, the best x on a polynomial through its scores, which irons out what noise is left."""
+        place = self.best(scores.loss, scores.downtime)[:, None]
+        chosen, log_loss = np.take_along_axis(x, place, 1), np.log(np.maximum(scores.loss, 1e-300))
+        # Points far up a steep side would bend the polynomial where it matters.
+        weight = 1 / (1 + ((log_loss - np.take_along_axis(log_loss, place, 1)) / 0.15) ** 2)
+        low, high = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+        scaled, dense = 2 * (x - low) / np.maximum(high - low, 1e-300) - 1, np.linspace(-1, 1, 1001)
+        powers = np.arange(min(5, x.shape[1] - 1))
+        solver = np.linalg.pinv(scaled[..., None] ** powers * weight[..., None])
+
+        def smoothed(values: Floats) -> Floats:
+            logs = np.log(np.maximum(values, 1e-300)) * weight
+            fitted: Floats = (solver @ logs[..., None])[..., 0] @ (dense[:, None] ** powers).T
+            return np.exp(np.minimum(fitted, 700))
+
+        found = dense[self.best(smoothed(scores.loss), smoothed(scores.downtime))][:, None]
+        reach = 2 * (high - low) / (x.shape[1] - 1)
+        return np.clip(low + (high - low) * (found + 1) / 2, chosen - reach, chosen + reach)
+
+
+def _known(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

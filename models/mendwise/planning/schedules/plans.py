@@ -1,0 +1,201 @@
+"""One policy's plan for a new device: its best setting, and whether that beats doing nothing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mendwise.histories import Kind
+from mendwise.planning.cautions import endless_pm_share
+from mendwise.planning.draws import by_draw
+from mendwise.planning.schedules.evaluation import SETTLED_UNTIL, Basis, Rates, evaluate
+from mendwise.planning.schedules.goal import Goal, Scores
+from mendwise.planning.schedules.limits import AvailabilityThreshold, on_new_device
+from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise.planning.schedules.policies import Overhaul, Periodic, Rule, RunToFailure
+from mendwise.planning.schedules.recurrences import allowed_near
+from mendwise.planning.schedules.results import Rounding, Verdict
+from mendwise.planning.schedules.search import MOST_PMS, Found, Search
+
+_SURE_ENOUGH = 0.9
+"""An interval past the oldest age on record needs a saving at least this likely."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A policy at one setting."""
+
+    rule: Rule
+    basis: Basis
+    rates: Rates
+    scores: Scores
+
+    @property
+    def horizon(self) -> float | None:
+        return None if self.basis.long_run else float(self.basis.horizon)
+
+    @property
+    def interval(self) -> float:
+        return float(self.rule.interval[0, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    verdict: Verdict
+    reason: str
+    """Which sentence explains the verdict."""
+    best: Outcome
+    """The policy at its best, which need not be worth following."""
+    idle: Outcome
+    """Running to failure."""
+    follow: bool
+    found: Found | None = None
+    rounding: Rounding | None = None
+
+    @property
+    def chosen(self) -> Outcome:
+        return self.best if self.follow else self.idle
+
+
+@dataclass(frozen=True, eq=False)
+class Planner:
+    goal: Goal
+    options: ScheduleOptions
+    settles: bool = False
+    """Periodic PM leads to a steady state, although it does not renew the device."""
+    effort: float = 1.0
+
+    def basis(self, policy: type[Rule], horizon: float | None = None) -> Basis:
+        """The caller's horizon; else the long run if there is one; else `horizon` or the default."""
+        outlook = self.goal.outlook
+        if self.options.horizon is not None:
+            return Basis("given", self.options.horizon)
+        horizon = horizon or outlook.record.default_horizon
+        if policy.renewed_by(outlook.traits):
+            return Basis("renewal", horizon)
+        return Basis("settled" if self.settles and policy is Periodic else "open", horizon)
+
+    def outcome(self, policy: type[Rule], interval: float, basis: Basis, variant: float = 0.0) -> Outcome:
+        search = Search(self.goal, policy, basis, (variant,), self.effort)
+        crowds = search.many(min(interval, basis.horizon), variant)
+        rates = search.rates(np.array([interval]), variant, crowds)
+        return self._outcome(search, interval, variant, rates)
+
+    def _outcome(self, search: Search, interval: float, variant: float, rates: Rates) -> Outcome:
+        return Outcome(
+            search.policy(np.array([[interval]]), variant), search.basis, rates, self.goal.scores(rates)
+        )
+
+    def beside(self, other: Outcome, policy: type[Rule], interval: float) -> Outcome:
+        """Another policy, counted as nearly as can be in the same way."""
+        if not other.basis.long_run:
+            return self.outcome(policy, interval, other.basis)
+        cycles = SETTLED_UNTIL if other.basis.kind == "settled" else 3
+        horizon = max(other.basis.horizon, float(f"{cycles * other.rule.cycle[0, 0]:.2g}"))
+        return self.outcome(policy, interval, self.basis(policy, horizon))
+
+    def idle(self, basis: Basis | None = None) -> Outcome:
+        return self.outcome(RunToFailure, np.inf, basis or self.basis(RunToFailure))
+
+    def chance_of_saving(self, ours: Outcome, theirs: Outcome) -> float | None:
+        weights = self.goal.outlook.weights
+        if len(weights) == 1:
+            return None
+        saving = self.goal.loss_by_draw(theirs.rates) - self.goal.loss_by_draw(ours.rates)
+        return min(float((by_draw(saving, weights) > 0) @ weights), 1.0)
+
+    def plan(self, policy: type[Rule], basis: Basis | None = None, with_pm: bool = True) -> Plan:
+        basis = basis or self.basis(policy)
+        if policy is AvailabilityThreshold:
+            return self._by_threshold(basis)
+        variants = policy.variants if with_pm or not issubclass(policy, Overhaul) else (0.0,)
+        search = Search(self.goal, policy, basis, variants, self.effort)
+        found = search.run()
+        if found.rates.abandoned[0, 0] > 0.1 and not found.edge:
+            search = search.patient()
+            found = search.run()
+        best = self._outcome(search, found.interval, found.variant, found.rates)
+        if found.edge == "long":
+            return self._without_pm("no_gain", best, self.idle(None if basis.long_run else basis), found)
+        idle = self.beside(best, RunToFailure, np.inf)
+        if reason := self._objection(best, idle):
+            return self._without_pm(reason, best, self.idle() if basis.long_run else idle, found)
+        if (found.edge == "short" and not self.options.restricted) or self._is_endless(best):
+            if self.goal.met(best.scores.downtime).all():
+                return Plan("undetermined", "endless", best, idle, False, found)
+        plan = Plan("pm", "pays", best, idle, True, found)
+        plan = self._rounded(plan, search) if self.options.restricted else plan
+        met = self.goal.met(plan.chosen.scores.downtime).all()
+        return plan if met else replace(plan, verdict="infeasible")
+
+    def _objection(self, best: Outcome, idle: Outcome) -> str | None:
+        if not self.goal.beats(best.scores, idle.scores).all():
+            return "no_gain"
+        far = best.rule.cycle[0, 0] > self.goal.outlook.record.oldest and best.basis.long_run
+        chance = self.chance_of_saving(best, idle)
+        if far and chance is not None and chance < _SURE_ENOUGH and self.goal.met(idle.scores.downtime).all():
+            return "no_evidence"
+        return None
+
+    def _is_endless(self, best: Outcome) -> bool:
+        outlook = self.goal.outlook
+        if not len(gaps := outlook.record.pm_gaps) or best.interval > np.quantile(gaps, 0.1) / 2:
+            return False
+        return best.rule.timed and endless_pm_share(outlook, best.interval) > 0.5
+
+    def _without_pm(self, reason: str, best: Outcome, idle: Outcome, found: Found | None = None) -> Plan:
+        met = self.goal.met(idle.scores.downtime).all()
+        return Plan("run_to_failure" if met else "infeasible", reason, best, idle, False, found)
+
+    def _rounded(self, plan: Plan, search: Search) -> Plan:
+        goal, free, variant = self.goal, plan.best, float(plan.best.rule.variant)
+        allowed = np.unique(allowed_near(free.rule.interval, self.options, goal.outlook.jobs))
+        if not len(allowed := allowed[free.basis.long_run | (allowed * 5 * MOST_PMS >= free.basis.horizon)]):
+            return self._without_pm("not_allowed", free, plan.idle, plan.found)
+        rates = search.rates(np.append(allowed, free.interval), variant, search.many(free.interval, variant))
+        scores = goal.scores(rates)
+        place = int(goal.best(scores.loss[:, :-1], scores.downtime[:, :-1])[0])
+        best = self._outcome(search, allowed[place], variant, rates.setting(place))
+        idle = self.beside(best, RunToFailure, np.inf) if best.basis.long_run else plan.idle
+        if not goal.beats(best.scores, idle.scores).all():
+            return self._without_pm("not_allowed", free, idle, plan.found)
+        cost, least = scores.cost_rate(0, place), scores.cost_rate(0, -1)
+        rounding = Rounding(
+            best_interval=free.interval,
+            extra_cost_rate=None if cost is None or least is None else max(cost - least, 0.0),
+            extra_share=max(float(scores.loss[0, place] / max(scores.loss[0, -1], 1e-300)) - 1, 0.0),
+        )
+        return replace(plan, best=best, idle=idle, rounding=rounding)
+
+    def _by_threshold(self, basis: Basis) -> Plan:
+        """The caller sets the level, so there is nothing to search for but when a new device reaches it."""
+        outlook, level = self.goal.outlook, self.options.threshold or self.options.min_availability or 0.0
+        limit = (1 / level - 1) / max(outlook.jobs.downtimes[Kind.REPAIR], 1e-300)
+        longest = 30 * max(outlook.record.mtbf, basis.horizon) if basis.long_run else basis.horizon
+        ages = np.geomspace(1e-4 * longest, longest, 400)
+        for _ in range(2):
+            under = on_new_device(outlook, "intensity", ages) < limit
+            if not (crossings := np.flatnonzero(under[:-1] & ~under[1:])).size:
+                idle = self.idle()
+                never = self._without_pm("level_not_reached", idle, idle)
+                return never if under.any() else replace(never, verdict="infeasible", reason="level_too_high")
+            ages = np.linspace(ages[crossings[0]], ages[crossings[0] + 1], 2000)
+        if not basis.long_run and ages[0] * MOST_PMS < basis.horizon:
+            idle = self.idle(basis)
+            return Plan("infeasible", "level_too_high", idle, idle, False)
+        best = self.outcome(AvailabilityThreshold, float(ages[0]), basis)
+        verdict: Verdict = "pm" if self.goal.met(best.scores.downtime).all() else "infeasible"
+        return Plan(verdict, "pays", best, self.beside(best, RunToFailure, np.inf), True)
+
+
+def settles(goal: Goal) -> bool:
+    """Whether a single model's failure rate under periodic PM has stopped changing by the cycles that count."""
+    outlook = goal.outlook
+    if outlook.traits.pm != "partial" or len(outlook.candidates) > 1:
+        return False
+    interval = min(outlook.record.pm_interval or np.inf, outlook.record.mtbf)
+    cycles = np.array([[SETTLED_UNTIL // 2, SETTLED_UNTIL, 2 * SETTLED_UNTIL]])
+    rule, crowds = Periodic(np.full((1, 3), interval)), list(outlook.crowds(None, outlook.repeats_for(512)))
+    rates = evaluate(rule, Basis("given", cycles * interval), crowds, outlook)
+    failures = (rates.jobs[Kind.REPAIR, 0].mean(axis=-1) @ outlook.weights) * cycles[0]
+    earlier, later = np.diff(failures) / np.diff(cycles[0])
+    return bool(abs(later - earlier) < 0.02 * later and rates.abandoned.max() < 0.01)

@@ -1,0 +1,121 @@
+"""From a plan to the schedule that the caller reads."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from mendwise.histories import Kind
+from mendwise.planning.draws import simulation_error
+from mendwise.planning.schedules.explanation import caveats, explain
+from mendwise.planning.schedules.goal import Goal, Scores
+from mendwise.planning.schedules.limits import AvailabilityThreshold, FailureLimit, RiskLimit
+from mendwise.planning.schedules.plans import Outcome, Plan, Planner
+from mendwise.planning.schedules.policies import Overhaul, Periodic, RepairLimit
+from mendwise.planning.schedules.recurrences import recurrence_of
+from mendwise.planning.schedules.results import Alternative, CurvePoint, Schedule
+from mendwise.planning.schedules.search import MOST_PMS, Found
+from mendwise.planning.schedules.timetable import timetables
+
+NEARLY_AS_GOOD = 0.02
+
+
+def report(plan: Plan, planner: Planner, with_pm: bool) -> Schedule:
+    goal, options, chosen = planner.goal, planner.options, plan.chosen
+    decided = plan.verdict != "undetermined"
+    recommended = chosen if plan.verdict in ("pm", "run_to_failure") else None
+    error = simulation_error(goal.loss_by_draw(chosen.rates), goal.outlook.weights)
+    result = Schedule(
+        verdict=plan.verdict,
+        explanation="",
+        policy=plan.best.rule.name if options.policy == "best" else options.policy,
+        objective=options.objective,
+        time_unit=goal.outlook.histories.time_unit,
+        horizon=chosen.horizon,
+        cost_rate=chosen.scores.cost_rate() if decided else None,
+        availability=chosen.scores.availability() if decided else None,
+        simulation_error=float(error / max(chosen.scores.loss[0, 0], 1e-300)) if decided else None,
+        run_to_failure=alternative(plan.idle, recommended if plan.follow else None, planner),
+        current_practice=_current_practice(plan, recommended, planner) if with_pm else None,
+        curve=_curve(plan.found) if plan.found else (),
+        **(_settings(plan, planner) if plan.verdict == "pm" else {}),
+    )
+    return replace(
+        result, explanation=explain(result, plan, options), warnings=tuple(caveats(result, plan, planner))
+    )
+
+
+def alternative(other: Outcome, ours: Outcome | None, planner: Planner) -> Alternative:
+    plain = Alternative(
+        interval=other.interval if other.rule.timed else None,
+        horizon=other.horizon,
+        cost_rate=other.scores.cost_rate(),
+        availability=other.scores.availability(),
+    )
+    if ours is None or not other.scores.loss[0, 0] > 0:
+        return plain
+    saving = float(1 - ours.scores.loss[0, 0] / other.scores.loss[0, 0])
+    return replace(plain, saving=saving, saving_probability=planner.chance_of_saving(ours, other))
+
+
+def _current_practice(plan: Plan, recommended: Outcome | None, planner: Planner) -> Alternative | None:
+    interval = planner.goal.outlook.record.pm_interval
+    if interval is None or interval * 5 * MOST_PMS < plan.chosen.basis.horizon:
+        return None
+    if plan.follow or not plan.idle.basis.long_run:
+        practice = planner.beside(plan.chosen, Periodic, interval)
+    else:
+        practice = planner.outcome(Periodic, interval, planner.basis(Periodic))
+    priced = not np.isnan(planner.goal.prices[Kind.PM])
+    return alternative(practice, recommended if priced else None, planner)
+
+
+def _settings(plan: Plan, planner: Planner) -> dict[str, Any]:
+    outlook, options, best = planner.goal.outlook, planner.options, plan.best
+    rule = best.rule.calibrated(outlook)
+    settings: dict[str, Any] = {"rounding": plan.rounding}
+    if isinstance(rule, Overhaul | RepairLimit):
+        settings["count"] = int(rule.variant)
+    if not rule.timed:
+        return settings
+    horizon = max(best.basis.horizon, 3.5 * rule.cycle[0, 0]) if best.basis.long_run else best.basis.horizon
+    times, actions = timetables(rule, outlook, None, horizon)[0]
+    major = next((time for time, action in zip(times, actions, strict=True) if action != "pm"), None)
+    first = times[0] if times and rule.name == "sequential" else best.interval
+    settings |= {"interval": first, "pm_times": times, "actions": actions, "overhaul_time": major}
+    if plan.found:
+        low, high = _nearly_as_good(plan.found, planner.goal)
+        settings["interval_range"] = (low * first / best.interval, high * first / best.interval)
+    if rule.counted_from:
+        settings["recurrence"] = recurrence_of(best.interval, rule.counted_from, options, outlook.jobs)
+    if isinstance(rule, AvailabilityThreshold):
+        settings["limit"] = options.threshold or options.min_availability
+    elif isinstance(rule, FailureLimit | RiskLimit):
+        limit = np.ravel(rule.limit)[0]
+        settings["limit"] = float(-np.expm1(-limit) if isinstance(rule, RiskLimit) else limit)
+    return settings
+
+
+def _nearly_as_good(found: Found, goal: Goal) -> tuple[float, float]:
+    """The unbroken run of intervals around the best that lose at most 2% more, and are available enough."""
+    intervals, columns = np.array(list(found.curve)), np.array(list(found.curve.values()))
+    distinct = np.diff(np.log(intervals), prepend=-np.inf) > 1e-9
+    if distinct.sum() < 2:
+        return found.interval, found.interval
+    dense = np.union1d(np.geomspace(intervals[0], intervals[-1], 4000), [found.interval])
+    smooth = PchipInterpolator(np.log(intervals[distinct]), np.nan_to_num(columns[distinct]))(np.log(dense))
+    place = int(np.searchsorted(dense, found.interval))
+    bad = np.flatnonzero((smooth[:, 0] > (1 + NEARLY_AS_GOOD) * smooth[place, 0]) | ~goal.met(smooth[:, 2]))
+    low, high = bad[bad < place].max(initial=-1) + 1, bad[bad > place].min(initial=len(dense)) - 1
+    return float(dense[low]), float(dense[high])
+
+
+def _curve(found: Found) -> tuple[CurvePoint, ...]:
+    scores = Scores(*np.array(list(found.curve.values())).reshape(-1, 3).T[:, None])
+    return tuple(
+        CurvePoint(
+            interval=interval, cost_rate=scores.cost_rate(0, i), availability=scores.availability(0, i)
+        )
+        for i, interval in enumerate(found.curve)
+    )

@@ -1,0 +1,199 @@
+"""The best setting of one policy for a new device: a wide scan with few paths, then a close one with many."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from mendwise.arrays import Floats
+from mendwise.histories import Kind
+from mendwise.planning.outlook import Crowd
+from mendwise.planning.schedules.evaluation import SETTLED_UNTIL, Basis, Rates, evaluate
+from mendwise.planning.schedules.goal import Goal, Scores
+from mendwise.planning.schedules.policies import Rule, Sequential
+
+MOST_PMS = 400
+"""Within a horizon."""
+
+_RATIO = 1.5
+_CLOSE_SCAN = np.linspace(-0.6, 0.6, 9)
+_STEPS = 50_000
+"""Paths times events for one setting of the close scan."""
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    interval: float
+    variant: float
+    rates: Rates
+    edge: Literal["short", "long"] | None
+    """The search could go no further this way, and the loss was still falling."""
+    curve: dict[float, tuple[float, float, float]]
+    """The loss, cost and downtime at each interval that was tried."""
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    goal: Goal
+    policy: type[Rule]
+    basis: Basis
+    variants: tuple[float, ...]
+    effort: float = 1.0
+
+    @cached_property
+    def few(self) -> list[Crowd]:
+        outlook = self.goal.outlook
+        return list(outlook.crowds(None, outlook.repeats_for(128)))
+
+    def many(self, interval: float, variant: float, effort: float = 1.0) -> list[Crowd]:
+        """As many paths as the events in each allow."""
+        outlook, cycle = self.goal.outlook, float(self.policy(np.array(interval), variant).cycle)
+        length = {"renewal": cycle, "settled": SETTLED_UNTIL * cycle}.get(self.basis.kind, self.basis.horizon)
+        events = 2 + length / outlook.record.mtbf + length / interval
+        paths = self.effort * effort * np.clip(_STEPS / events, 512, 8192)
+        return list(outlook.crowds(None, outlook.repeats_for(paths)))
+
+    def rates(self, intervals: Floats, variants: Floats | float, crowds: list[Crowd]) -> Rates:
+        rule = self.policy(np.asarray(intervals, dtype=float)[None], variants)
+        return evaluate(rule, self.basis, crowds, self.goal.outlook)
+
+    @property
+    def divides_horizon(self) -> bool:
+        """An interval that does not divide the horizon spends a PM on its last scrap."""
+        return self.policy is Sequential or (self.policy.even and self.basis.kind == "given")
+
+    def snapped(self, intervals: Floats) -> Floats:
+        if not self.divides_horizon:
+            return np.unique(intervals)
+        parts = np.maximum(np.round(self.basis.horizon / intervals), 1)
+        return np.unique(np.nextafter(self.basis.horizon / parts, np.inf))
+
+    def run(self) -> Found:
+        if not self.policy.timed:
+            return self._by_count()
+        variant, intervals, scores, edge = self._scan()
+        curve = _points(intervals, scores)
+        best = int(self.goal.best(scores.loss, scores.downtime)[0])
+        interval = float(intervals[best])
+        if edge:
+            return Found(interval, variant, self.rates(intervals[[best]], variant, self.few), edge, curve)
+        crowds = self.many(interval, variant)
+        if len(self.variants) > 1:
+            variant, interval = self._settle_variant(variant, interval, crowds)
+        close = self.snapped(np.clip(interval * np.exp(_CLOSE_SCAN), *self._limits))
+        rates = self.rates(close, variant, crowds)
+        scores = self.goal.scores(rates)
+        curve = {t: point for t, point in curve.items() if not close[0] <= t <= close[-1]} | _points(
+            close, scores
+        )
+        interval, rates = self._finish(close, scores, rates.exact, variant, crowds)
+        curve |= _points(np.array([interval]), self.goal.scores(rates))
+        return Found(interval, variant, rates, None, dict(sorted(curve.items())))
+
+    @property
+    def _limits(self) -> tuple[float, float]:
+        horizon, mtbf = self.basis.horizon, self.goal.outlook.record.mtbf
+        if self.basis.long_run:
+            return 1e-5 * min(mtbf, horizon), max(horizon, 30 * mtbf)
+        return horizon / MOST_PMS, horizon
+
+    def _scan(self) -> tuple[float, Floats, Scores, Literal["short", "long"] | None]:
+        """Widen a geometric grid until its best point lies inside, or a limit is reached."""
+        goal, (shortest, longest) = self.goal, self._limits
+        record, prices = goal.outlook.record, np.nan_to_num(goal.prices)
+        # PM any more often than this would alone cost more than the failures on record.
+        low = record.mtbf * min(prices[Kind.PM] / max(prices[Kind.REPAIR], 1e-300), 1.0) or record.mtbf / 10
+        low = float(np.clip(low, max(shortest, 0.02 * min(longest, record.mtbf)), longest / 6))
+        high = min(longest, 40 * low) if self.basis.long_run else longest
+        intervals, columns = np.zeros(0), np.zeros((3, len(self.variants), 0))
+        while True:
+            count = int(np.clip(np.ceil(np.log(high / low) / np.log(_RATIO)), 1, 13)) + 1
+            fresh = np.setdiff1d(self.snapped(np.geomspace(low, high, count)), intervals)
+            if len(fresh):
+                variants = np.repeat(self.variants, len(fresh)).astype(float)
+                new = goal.scores(self.rates(np.tile(fresh, len(self.variants)), variants, self.few))
+                new_columns = np.reshape([new.loss, new.cost, new.downtime], (3, len(self.variants), -1))
+                order = np.argsort(intervals := np.append(intervals, fresh))
+                intervals, columns = (
+                    intervals[order],
+                    np.concatenate([columns, new_columns], axis=2)[..., order],
+                )
+            row, best = divmod(int(goal.best(columns[0].ravel(), columns[2].ravel())), len(intervals))
+            scores = Scores(*columns[:, row : row + 1])
+            at_top = best == len(intervals) - 1 or not goal.beats(
+                scores.at(np.array([best])), scores.at(np.array([len(intervals) - 1])), by=1e-6
+            )
+            if at_top and intervals[-1] < 0.99 * longest:
+                low, high = intervals[-1], min(longest, 8 * intervals[-1])
+            elif not at_top and best == 0 and intervals[0] > 1.01 * shortest:
+                low, high = max(shortest, intervals[0] / 5), intervals[0]
+            else:
+                edge: Literal["short", "long"] | None = "short" if best == 0 else None
+                return self.variants[row], intervals, scores, "long" if at_top else edge
+
+    def _settle_variant(self, variant: float, interval: float, crowds: list[Crowd]) -> tuple[float, float]:
+        """The scan's grid is too coarse to rank neighbouring variants, so give each its own best interval."""
+        nearest = sorted(self.variants, key=lambda other: abs(np.log((other + 0.5) / (variant + 0.5))))[:7]
+        cycle = self.policy(np.array(interval), variant).cycle
+        # A longer cycle of more PMs tends to have shorter intervals.
+        centres = [interval * np.sqrt(cycle / self.policy(np.array(interval), v).cycle) for v in nearest]
+        grid = np.clip(np.outer(centres, np.exp(np.linspace(-0.4, 0.4, 5))), *self._limits)
+        if not self.divides_horizon:
+            rough = self.goal.scores(self.rates(grid.ravel(), np.repeat(nearest, 5).astype(float), self.few))
+            by_variant = Scores(*(v.reshape(grid.shape) for v in (rough.loss, rough.cost, rough.downtime)))
+            grid = np.exp(self.goal.smooth_best(np.log(grid), by_variant))
+        pairs = [(t, v) for row, v in zip(grid, nearest, strict=True) for t in self._around(row)]
+        intervals, variants = np.array(pairs).T
+        scores = self.goal.scores(self.rates(intervals, variants, self.few if len(pairs) > 14 else crowds))
+        best = int(self.goal.best(scores.loss, scores.downtime)[0])
+        return float(variants[best]), float(intervals[best])
+
+    def _around(self, intervals: Floats) -> Floats:
+        if not self.divides_horizon:
+            return intervals
+        parts = self.basis.horizon / np.array([intervals.max(), intervals.min()])
+        return self.snapped(self.basis.horizon / np.linspace(*parts, 12))
+
+    def _finish(
+        self, close: Floats, scores: Scores, exact: bool, variant: float, crowds: list[Crowd]
+    ) -> tuple[float, Rates]:
+        goal = self.goal
+        on_grid = float(close[goal.best(scores.loss, scores.downtime)[0]])
+        interval = (
+            float(np.exp(goal.smooth_best(np.log(close)[None], scores)[0, 0])) if len(close) > 3 else on_grid
+        )
+        if self.divides_horizon:
+            steps = np.arange(-1, 3) if exact or goal.min_availability else np.arange(2)
+            parts = np.floor(self.basis.horizon / interval) + steps
+            finalists = self.snapped(np.append(self.basis.horizon / np.maximum(parts, 1), on_grid))
+            # Here a near tie moves the answer by a whole step, so it gets more paths.
+            crowds = crowds if exact else self.many(interval, variant, effort=3)
+        else:
+            for width in (0.06, 0.003) if exact else (0.06,) if goal.min_availability else ():
+                zoomed = np.clip(interval * np.exp(np.linspace(-width, width, 7)), *self._limits)
+                scores = goal.scores(self.rates(zoomed, variant, crowds))
+                interval = float(np.exp(goal.smooth_best(np.log(zoomed)[None], scores)[0, 0]))
+            nudges = (1 - 1e-5, 1 + 1e-5, 0.997, 1.003, 0.98, 1.02) if goal.min_availability else ()
+            finalists = np.array([interval, on_grid, *(interval * nudge for nudge in nudges)])
+        rates = self.rates(finalists, variant, crowds)
+        scores = goal.scores(rates)
+        best = goal.best(scores.loss, scores.downtime)
+        if not self.divides_horizon and not goal.beats(scores.at(best), scores.at(0 * best), by=0.003):
+            best = 0 * best
+        return float(finalists[best[0]]), rates.setting(int(best[0]))
+
+    def _by_count(self) -> Found:
+        counts, mtbf = np.array(self.variants, dtype=float), self.goal.outlook.record.mtbf
+        rates = self.rates(np.full(len(counts), mtbf), counts, self.many(mtbf, 10.0))
+        scores = self.goal.scores(rates)
+        best = int(self.goal.best(scores.loss, scores.downtime)[0])
+        return Found(mtbf, counts[best], rates.setting(best), "long" if best == len(counts) - 1 else None, {})
+
+    def patient(self) -> "Search":
+        return replace(self, basis=replace(self.basis, patience=6 * self.basis.patience))
+
+
+def _points(intervals: Floats, scores: Scores) -> dict[float, tuple[float, float, float]]:
+    columns = zip(scores.loss[0].tolist(), scores.cost[0].tolist(), scores.downtime[0].tolist(), strict=True)
+    return dict(zip(intervals.tolist(), columns, strict=True))

@@ -1,0 +1,23 @@
+"""Numbers as they are said in a sentence."""
+
+import numpy as np
+
+
+def figure(value: float) -> str:
+    """Three significant digits or the whole number, whichever says more."""
+    if abs(value) >= 100:
+        return f"{value:,.0f}" if abs(value) < 1e12 else f"{value:.3g}"
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
+
+
+def percent(share: float) -> str:
+    """Never rounded to a certainty."""
+    if 0.995 <= share <= 1 + 1e-9:
+        return "over 99%"
+    return "under 1%" if 0 <= share < 0.005 else f"{share:.0%}"
+
+
+def uptime(share: float) -> str:
+    """An availability, with enough digits to show what is lost."""
+    digits = int(np.clip(np.ceil(-np.log10(max(1 - share, 1e-8))), 1, 6))
+    return f"{share:.{digits}%}"

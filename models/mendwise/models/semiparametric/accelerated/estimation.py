@@ -9,7 +9,7 @@ from mendwise.errors import Notice
 from mendwise.models.design import estimable
 from mendwise.models.options import FitOptions, Progress
 from mendwise.models.semiparametric.accelerated.score import RankScore
-from mendwise.models.semiparametric.accelerated.search import Root, Score, crosses, find_root, resampled_axes
+from mendwise.models.semiparametric.accelerated.search import Root, Score, crosses, find_root, resample
 from mendwise.models.semiparametric.proportional.likelihood import State
 from mendwise.models.semiparametric.proportional.significance import quadratic
 from mendwise.models.semiparametric.risk.coefficients import clustering_holds, inverse
@@ -66,7 +66,7 @@ def estimate(
     for attempt, point in enumerate((0 * unit, cox_step, -cox_step)):
         root = find_root(standardised, point, whiten.T, unit)
         progress(0.4 + 0.2 * attempt)
-        axes = resampled_axes(standardised, root, pairs, np.random.default_rng(options.seed))
+        axes, roughness = resample(standardised, root, pairs, np.random.default_rng(options.seed))
         state = score.state(at(root.point))
         if solved := _is_root(standardised, root, axes, whiten @ state.information[inner] @ whiten.T):
             break
@@ -77,7 +77,7 @@ def estimate(
         parts = state.cluster_scores()[:, moving]
         clustered, notices = clustering_holds(parts, variance)
         variance = parts.T @ parts if clustered else variance
-    covariance[inner] = axes @ whiten @ variance @ whiten.T @ axes.T
+    covariance[inner] = axes @ (whiten @ variance @ whiten.T + roughness) @ axes.T
     return RankEstimate(at(root.point), covariance, state, free, runaway, solved, clustered, notices)
 
 

@@ -15,6 +15,8 @@ from mendwise.arrays import Flags, Floats
 
 Score: TypeAlias = Callable[[Floats], Floats]
 
+_REACH = 2.0
+"""Resampled moves span a confidence interval: a shorter secant would be noisier, and less to the point."""
 _CLOSE = 0.01
 """A score this small puts the estimate within a hundredth of a standard error of the root."""
 
@@ -47,17 +49,23 @@ def find_root(score: Score, start: Floats, axes: Floats, unit: Floats) -> Root:
     return _compass(score, best)
 
 
-def resampled_axes(score: Score, root: Root, pairs: int, generator: np.random.Generator) -> Floats:
-    """Zeng and Lin's slope: regress the score on random moves about a standard error long."""
+def resample(score: Score, root: Root, pairs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+    """Zeng and Lin's slope, as axes: regress the score on random moves away from the root.
+
+    Also the variance of the score about that plane. The steps shift the root, so it adds to the error.
+    """
     axes = root.axes
     for _ in range(4):
         moves = generator.standard_normal((pairs, len(root.point)))
-        falls = [score(root.point - axes @ move) - score(root.point + axes @ move) for move in moves]
-        slope: Floats = (np.linalg.pinv(moves) @ np.array(falls)).T / 2
+        moves *= _REACH / np.linalg.norm(moves, axis=1, keepdims=True)
+        falls = np.array([score(root.point - axes @ m) - score(root.point + axes @ m) for m in moves]) / 2
+        slope: Floats = (np.linalg.pinv(moves) @ falls).T
         axes = _rescaled(axes, slope)
         if np.abs(slope - np.eye(len(slope))).max() < 0.3:
             break
-    return axes
+    rough = falls - moves @ slope.T
+    # Each fall is the mean of two sides, which halves its variance.
+    return axes, 2 * rough.T @ rough / pairs
 
 
 def crosses(score: Score, point: Floats, axes: Floats) -> Flags:

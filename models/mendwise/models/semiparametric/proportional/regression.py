@@ -98,6 +98,7 @@ class Regression:
 @np.errstate(all="ignore")
 def regress(rows: Rows, labels: Sequence[Label], options: FitOptions) -> Regression:
     """Reads `ties`, `variance` and `fixed` from the options. The rows must hold a failure."""
+    _reuse_freed_memory()
     likelihood = PartialLikelihood(rows, efron=options.ties == "efron", reorder=True)
     held, start = held_values(labels, options.fixed)
     null = likelihood(start, ~held)
@@ -147,6 +148,15 @@ def regress(rows: Rows, labels: Sequence[Label], options: FitOptions) -> Regress
         runaway=runaway,
         notices=notices,
     )
+
+
+def _reuse_freed_memory() -> None:
+    """glibc keeps freed memory up to twice the largest block, under 32 MB, that it has seen freed.
+
+    Showing it such a block costs nothing, as it is never touched. Otherwise the temporary arrays go back to
+    the system and are paged in again, which takes a quarter of the time of a fit.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 def _approach(likelihood: PartialLikelihood, point: Floats, null: Evaluation, space: Space) -> Floats:

@@ -10,7 +10,16 @@ from scipy.linalg import block_diag
 from mendwise.errors import Notice
 from mendwise.models.report import FitReport, covariance_rows
 
-_BY_STRATUM = ("parameters", "derived", "tests", "curves", "frailties", "selection", "findings", "leaderboard")
+_BY_STRATUM = (
+    "parameters",
+    "derived",
+    "tests",
+    "curves",
+    "frailties",
+    "selection",
+    "findings",
+    "leaderboard",
+)
 
 
 def joined_report(reports: Mapping[str, FitReport], titles: Mapping[str, str]) -> FitReport:

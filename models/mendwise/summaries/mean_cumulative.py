@@ -11,9 +11,10 @@ quadratic in H whose three coefficients change only at those events: no table of
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from mendwise.arrays import Floats, previous, run_starts, running_total, total_by
-from mendwise.models.report import MOST_CURVE_POINTS, normal_quantile
+from mendwise.models.report import MOST_CURVE_POINTS
 from mendwise.summaries.lives import Lives
 
 FEWEST_DEVICES_TO_COMPARE = 5
@@ -41,13 +42,16 @@ def mean_cumulative(lives: Lives, amounts: Floats, level: float) -> MeanCumulati
     variance = _robust_variance(lives, shares, np.cumsum(steps / at_risk)) + np.cumsum(
         poisson * (at_risk == 1)
     )
-    if np.count_nonzero(run_starts(lives.device)) < FEWEST_DEVICES_TO_COMPARE:
+    devices = np.count_nonzero(run_starts(lives.device))
+    if devices < FEWEST_DEVICES_TO_COMPARE:
         variance = np.maximum(variance, np.cumsum(poisson))
 
     shown = np.flatnonzero(steps)
     shown = shown[np.linspace(0, len(shown) - 1, min(len(shown), MOST_CURVE_POINTS)).round().astype(int)]
     mean, error = np.cumsum(steps)[shown], np.sqrt(variance[shown])
-    spread = np.exp(normal_quantile(level) * error / mean)
+    # Student's t allows for a variance that is itself estimated from the devices.
+    df = max(devices, FEWEST_DEVICES_TO_COMPARE) - 1 if devices > 1 else np.inf
+    spread = np.exp(stdtrit(df, (1 + level) / 2) * error / mean)
     return MeanCumulative(
         age=tuple(lives.ages[shown].tolist()),
         mean=tuple(mean.tolist()),

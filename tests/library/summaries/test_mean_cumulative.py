@@ -23,6 +23,7 @@ def test_late_entry_ties_and_a_replacement_match_r():
         ]
     ).mean_cumulative_failures
     assert curve.age == (3, 4, 5, 6, 8, 9)
+    assert curve.upper[2] == pytest.approx(2 / 3 * np.exp(2.570582 * 0.1571348403 * 3 / 2))
     assert curve.at_risk == (6, 6, 6, 6, 5, 5)
     assert curve.mean == pytest.approx([1 / 6, 1 / 3, 2 / 3, 5 / 6, 1.2333333333, 1.4333333333])
     assert curve.std_error == pytest.approx(

@@ -3,8 +3,6 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 from mendwise.errors import InsufficientData, InvalidInput
@@ -105,20 +103,22 @@ def test_unit_and_order_change_nothing():
     assert [t.statistic for t in days.trend_tests] == pytest.approx([t.statistic for t in hours.trend_tests])
 
 
-EVENTS = st.fixed_dictionaries(
-    {
-        "type": st.sampled_from(["repair", "repair", "pm", "overhaul", "replacement", "reading"]),
-        "gap": st.sampled_from([0, 0.1, 0.2, 1, 1e-9, 1e7]),
-        "cost": st.sampled_from([None, 0, 5]),
-        "downtime_hours": st.sampled_from([None, 0, 2]),
-    }
-)
+AWKWARD = {
+    "type": ["repair", "repair", "pm", "overhaul", "replacement", "reading"],
+    "gap": [0, 0.1, 0.2, 1, 1e-9, 1e7],
+    "cost": [None, 0, 5],
+    "downtime_hours": [None, 0, 2],
+}
 
 
-@settings(derandomize=True, deadline=None, max_examples=80)
-@given(st.lists(st.tuples(st.lists(EVENTS, max_size=6), st.sampled_from([None, 0.3, 5])), max_size=6))
-def test_any_history_gives_finite_figures(records):
-    devices = [{"id": str(i), "events": e, "observed_from": start} for i, (e, start) in enumerate(records)]
-    summary = summary_of([*devices, device("spare", [], 0.3)], resamples=100)
-    json.dumps(asdict(summary), allow_nan=False)
-    assert min(summary.mean_cumulative_failures.at_risk, default=1) >= 1
+def test_any_history_gives_finite_figures():
+    rng = np.random.default_rng(0)
+
+    def record(name):
+        events = [{k: v[rng.integers(len(v))] for k, v in AWKWARD.items()} for _ in range(rng.integers(7))]
+        return {"id": str(name), "events": events, "observed_from": rng.choice([None, 0.3, 5])}
+
+    for _ in range(100):
+        summary = summary_of([*map(record, range(rng.integers(7))), device("spare", [], 0.3)], resamples=100)
+        json.dumps(asdict(summary), allow_nan=False)
+        assert min(summary.mean_cumulative_failures.at_risk, default=1) >= 1

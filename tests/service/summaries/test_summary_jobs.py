@@ -8,7 +8,7 @@ def test_a_summary_needs_no_body(service):
     path = f"{service.add_fleet(pump_devices())}/summaries"
     job = service.finished(ok(service.post(path)))
     assert (job["kind"], job["status"]) == ("summary", "succeeded")
-    assert job["result"]["mtbf"] == pytest.approx(2487 / 48)
+    assert job["result"]["mtbf"] == pytest.approx(sum(e["gap"] for e in pump_devices()[0]["events"]) / 48)
     assert job["result"]["mean_cumulative_failures"]["mean"][-1] == 48
 
 

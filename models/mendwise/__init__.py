@@ -5,9 +5,13 @@ The names below are the public library. Anything imported from a submodule may c
 
 from mendwise.errors import InsufficientData, InvalidInput, MendwiseError
 from mendwise.histories import Histories, read_histories
+from mendwise.inference.checks.checking import check
+from mendwise.inference.checks.results import CheckOptions
+from mendwise.inference.comparison import compare
 from mendwise.inference.fitting import fit
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, LifeOptions, SelectionOptions
+from mendwise.planning.analysis import AnalysisOptions, analyze
 from mendwise.planning.forecasts.availability import availability
 from mendwise.planning.forecasts.options import AvailabilityOptions
 from mendwise.planning.options import Costs
@@ -15,7 +19,9 @@ from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.schedule import schedule
 
 __all__ = [
+    "AnalysisOptions",
     "AvailabilityOptions",
+    "CheckOptions",
     "Costs",
     "Fit",
     "FitOptions",
@@ -26,7 +32,10 @@ __all__ = [
     "MendwiseError",
     "ScheduleOptions",
     "SelectionOptions",
+    "analyze",
     "availability",
+    "check",
+    "compare",
     "fit",
     "read_histories",
     "schedule",

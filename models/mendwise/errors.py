@@ -1,6 +1,7 @@
 """What the library raises, and the warnings that it attaches to results."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -44,6 +45,15 @@ class InvalidInput(MendwiseError):
     @classmethod
     def at(cls, pointer: str, detail: str) -> "InvalidInput":
         return cls([Fault(pointer, detail)])
+
+    @classmethod
+    @contextmanager
+    def under(cls, pointer: str) -> Iterator[None]:
+        """Faults raised within concern the part of a larger request at this pointer."""
+        try:
+            yield
+        except InvalidInput as invalid:
+            raise cls(Fault(pointer + fault.pointer, fault.detail) for fault in invalid.faults) from None
 
 
 class InsufficientData(MendwiseError):

@@ -63,6 +63,7 @@ def availability(
         time_unit=histories.time_unit,
         method=options.method,
         level=options.level,
+        pm_interval=options.pm_interval,
         time=_listed(time),
         availability=_listed(_share(1 - outage.curve - outage.planned)),
         lower=_listed(_share(1 - band[1] - outage.planned)),

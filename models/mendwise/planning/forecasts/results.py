@@ -50,6 +50,7 @@ class Availability:
     time_unit: str
     method: str
     level: float
+    pm_interval: float | None
     time: tuple[float, ...]
     availability: tuple[float, ...]
     lower: tuple[float, ...]

@@ -1,0 +1,1 @@
+"""Availability, schedules and calendars from a stored fit, and all of it in one call."""

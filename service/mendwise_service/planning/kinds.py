@@ -1,0 +1,27 @@
+"""The planning jobs. Each pairs a fit with its fleet as it was when this job, not the fit, was accepted."""
+
+import mendwise
+from mendwise.planning.analysis import Analysis
+from mendwise.planning.forecasts.results import Availability
+from mendwise.planning.schedules.results import Schedule
+from mendwise_service.jobs.kind import JobContext, JobKind
+from mendwise_service.planning.schemas import AnalysisRequest, AvailabilityRequest, ScheduleRequest
+
+
+def run_availability(request: AvailabilityRequest, job: JobContext) -> Availability:
+    return mendwise.availability(job.fit, job.histories, request.to_options(), job.progress)
+
+
+def run_schedule(request: ScheduleRequest, job: JobContext) -> Schedule:
+    return mendwise.schedule(job.fit, job.histories, request.to_options(), job.progress)
+
+
+def run_analysis(request: AnalysisRequest, job: JobContext) -> Analysis:
+    analysis, fit = mendwise.analyze(job.histories, request.to_options(), job.progress)
+    job.keep_fit(fit)
+    return analysis
+
+
+AVAILABILITY = JobKind("availability", AvailabilityRequest, Availability, run_availability)
+SCHEDULE = JobKind("schedule", ScheduleRequest, Schedule, run_schedule)
+ANALYSIS = JobKind("analysis", AnalysisRequest, Analysis, run_analysis)

@@ -6,6 +6,7 @@ It exits with 1 if an import takes more than 10 seconds of CPU for 100,000 rows.
 """
 
 import argparse
+import gc
 import io
 import json
 import random
@@ -100,6 +101,8 @@ def main():
         settings = Settings(database_url=options.database_url or f"sqlite:///{folder}/speed.db")
         with closing(open_database(settings)) as database:
             client = TestClient(create_app(database, settings), base_url="http://127.0.0.1")
+            gc.freeze()
+            gc.set_threshold(50_000)  # as the server does
             print(f"{'file':14}{'MB':>6}{'first: CPU s':>14}{'wall s':>8}{'again: CPU s':>14}{'wall s':>8}")
             for write in (plain_csv, german_csv, american_csv, workbook, maximo_json):
                 if options.only not in (None, write.__name__):

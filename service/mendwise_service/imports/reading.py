@@ -191,7 +191,12 @@ def _malformed_rows(rows: Rows) -> list[Fault]:
 def _record_faults(gathered: list[Gathered], time_unit: str, timezone: str) -> Iterator[Fault]:
     """The rules between a device's rows, such as a meter that runs backwards."""
     for device in gathered:
-        for fault in device_faults([{**device.description, "events": device.events}], time_unit, timezone):
+        # Each cell has been checked already, so events that cannot be at odds are not gone through again.
+        is_bounded = not device.description.keys().isdisjoint(("observed_from", "observed_until"))
+        shapes = {("at" in event, "gap" in event, "meter" in event) for event in device.events}
+        is_plain = len(shapes) == 1 and not (is_bounded or "meter" in device.events[0])
+        whole = {**device.description, "events": [] if is_plain else device.events}
+        for fault in device_faults([whole], time_unit, timezone):
             place = re.match(r"/devices/0/events/(\d+)", fault.pointer)
             number = device.event_rows[int(place[1])] if place else device.first_row
             yield Fault(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import tzinfo
+from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import select
@@ -26,6 +27,8 @@ from mendwise_service.imports.reading import read_file
 from mendwise_service.imports.rows.devices import Gathered
 from mendwise_service.imports.schemas import ImportResult
 from mendwise_service.problems import Conflict
+
+_meaning = attrgetter(*(name for name in EventRow._fields if name not in ("id", "position", "at")))
 
 
 def import_file(
@@ -71,15 +74,16 @@ def store_reading(change: FleetChange, reading: Reading, ledger: Ledger) -> Coun
         )
     known = change.stored_devices(device.description["id"] for device in reading.gathered)
     events: list[dict[str, Any]] = []
-    numbers, doubles = [], []
+    numbers: list[int] = []
+    doubles = []
     for device in reading.gathered:
-        name, given = device.description["id"], device.events
+        name, given = device.description["id"], dict(zip(device.event_rows, device.events, strict=True))
         if given and name in known and known[name].event_count:
             stored = {key[1]: row for key, row in change.stored_events_of([name]).items()}
-            given, alike = _aligned(device, stored, change.fleet.zone)
+            given, alike = _differing(device, stored, change.fleet.zone)
             doubles += alike
-        events += ({**event, "device": name} for event in given)
-        numbers += device.event_rows
+        events += ({**event, "device": name} for event in given.values())
+        numbers += given
     with _faults_at_rows(numbers):
         counts = [upsert_events(change, events)]
     message = (
@@ -100,30 +104,30 @@ def store_reading(change: FleetChange, reading: Reading, ledger: Ledger) -> Coun
         counts += [counted] if has_own_row else []
     if reading.mapping.content == "assets":
         _warn_of_unlisted(change, reading, ledger)
-    return Counts(
-        *(sum(getattr(each, name) for each in counts) for name in ("created", "changed", "unchanged"))
-    )
+    created, changed = sum(each.created for each in counts), sum(each.changed for each in counts)
+    return Counts(created, changed, reading.rows_read - created - changed)
 
 
-def _aligned(
+def _differing(
     device: Gathered, stored: Mapping[str, EventRow], zone: tzinfo
-) -> tuple[list[dict[str, Any]], list[int]]:
-    """The events as the fleet already spells them, and the rows that may be stored under another id."""
+) -> tuple[dict[int, dict[str, Any]], list[int]]:
+    """By row, the events that the fleet lacks. Also the rows that it may hold under another id.
+
+    An id without its leading zeros is no difference, and nor is the same instant in another spelling.
+    """
     rows = event_rows(device.description["id"], device.events, zone)
     unclaimed = stored.keys() - {row.id for row in rows}
     without_zeros = {name.lstrip("0"): name for name in sorted(unclaimed) if name.isdecimal()}
-    events, new = [], {}
+    differing, new = {}, {}
     for event, row, number in zip(device.events, rows, device.event_rows, strict=True):
         name = row.id if row.id in stored else without_zeros.pop(row.id.lstrip("0"), row.id)
+        unclaimed.discard(name)
         if name not in stored:
             new[number] = row
-        elif (name, stored[name].at) != (row.id, row.at):
-            is_same_instant = stored[name].at_microseconds == row.at_microseconds
-            event = {**event, "id": name, "at": stored[name].at if is_same_instant else row.at}
-            unclaimed.discard(name)
-        events.append(event)
+        if name not in stored or _meaning(stored[name]) != _meaning(row):
+            differing[number] = {**event, "id": name}
     moments = _moments(stored[name] for name in unclaimed)
-    return events, [number for number, row in new.items() if _moments([row]) & moments]
+    return differing, [number for number, row in new.items() if _moments([row]) & moments]
 
 
 def _moments(rows: Iterable[EventRow]) -> set[tuple[int | None, float | None]]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 
 from mendwise_service.imports.cells.days import read_day, without_weekday
 from mendwise_service.imports.cells.words import Cell, is_placeholder, word
@@ -21,6 +22,7 @@ _DAY_AND_CLOCK = re.compile(
     rf"(?P<day>.{{5,}}?\d[.日일]?)(?:t|,? (?:at |um |- )?|:|-(?=\d\d\.\d\d\.)){_CLOCK}"
 )
 _YEAR_LAST = re.compile(r"([a-z]+ \d\d?) (\d\d:.+) (\d{4})")
+_DAY_IN_FIGURES = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d{6})[t ]?(\d\d)(\d\d)(\d\d)?(z?)")
 _BARE_NUMBER = re.compile(r"(?:/date\()?(\d+(?:[.,]\d+)?(?:e\+?\d\d?)?)(?:\)/)?")
 _FRACTION = re.compile(r"0(?:[.,]\d+)?|\d(?:[.,]\d+)?e-0\d")
@@ -60,7 +62,8 @@ def is_bare_number(cell: Cell) -> bool:
 
 def day_text(cell: Cell) -> str:
     """The part of a cell that names the day."""
-    return _split(word(cell)[:_LONGEST])[0]
+    first = cell.partition(" ")[0] if isinstance(cell, str) else ""
+    return first if _DAY_IN_FIGURES.fullmatch(first) else _split(word(cell)[:_LONGEST])[0]
 
 
 def read_moment(cell: Cell, order: DateOrder, zone: tzinfo) -> date | None:
@@ -70,6 +73,11 @@ def read_moment(cell: Cell, order: DateOrder, zone: tzinfo) -> date | None:
             return date.fromisoformat(cell) if len(cell) == 10 else datetime.fromisoformat(cell)
         except ValueError:
             pass
+    if isinstance(cell, str) and len(cell) <= _LONGEST:
+        # Few moments in a file are equal, but days and times of day recur, and are worked out once.
+        first, _, rest = cell.partition(" ")
+        if (midnight := _usual_day(first, order)) and (since := _usual_time(rest)) is not None:
+            return midnight + since
     written = word(cell)
     if is_placeholder(written) or _UNSET.fullmatch(written):
         return None
@@ -106,9 +114,24 @@ def with_time(day: date, written: str, zone: tzinfo) -> date:
     """A date together with one of `as_clocks`."""
     if not written or is_placeholder(written):
         return day
+    if (since := _usual_time(written)) is not None:
+        return datetime(day.year, day.month, day.day) + since
     if clock := _ONLY_CLOCK.fullmatch(written) or _DAY_AND_CLOCK.fullmatch(written):
         return _at_clock(day, clock, zone)
     raise ValueError("is not a time of day. Write it like 14:30")
+
+
+@lru_cache(maxsize=50_000)
+def _usual_day(written: str, order: DateOrder) -> datetime | None:
+    day = read_day(written, order) if _DAY_IN_FIGURES.fullmatch(written) else None
+    return datetime(day.year, day.month, day.day) if day and 1900 < day.year < 2200 else None
+
+
+@lru_cache(maxsize=2**17)
+def _usual_time(written: str) -> timedelta | None:
+    """The time since midnight, if the text is a time of day without a zone."""
+    clock = _ONLY_CLOCK.fullmatch(written.lower())
+    return _since_midnight(clock) if clock and not (clock["sign"] or clock["name"]) else None
 
 
 def _split(written: str) -> tuple[str, re.Match[str] | None]:
@@ -129,14 +152,17 @@ def _counted(count: float) -> date:
     raise ValueError(_NOT_A_DATE)
 
 
-def _at_clock(day: date, clock: re.Match[str], zone: tzinfo) -> datetime:
+def _since_midnight(clock: re.Match[str]) -> timedelta:
     hour, minute, second = int(clock["hour"]), int(clock["minute"] or 0), int(clock["second"] or 0)
     if (hour, minute, second) > ((12, 59, 59) if clock["half"] else (24, 0, 0)):
         raise ValueError("has no such time of day")
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "p")
-    seconds = hour * 3600 + minute * 60 + second + float(f"0.{clock['fraction'] or 0}")
-    moment = datetime(day.year, day.month, day.day) + timedelta(seconds=seconds)
+    return timedelta(seconds=hour * 3600 + minute * 60 + second + float(f"0.{clock['fraction'] or 0}"))
+
+
+def _at_clock(day: date, clock: re.Match[str], zone: tzinfo) -> datetime:
+    moment = datetime(day.year, day.month, day.day) + _since_midnight(clock)
     if clock["sign"]:
         east = timedelta(hours=int(clock["east"]), minutes=int(clock["east_minutes"] or 0))
         if east > timedelta(hours=14):

@@ -24,12 +24,14 @@ _CURRENCY = (
     r"(?:[a-z]{0,2}\$|[€£¥₹₩₽₺]|kr|zł|kč|fr|r|euros?"
     r"|usd|eur|gbp|chf|aud|cad|nzd|jpy|cny|inr|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|sgd|aed)\.?"
 )
+_SIGNS = "$€£ \u00a0"
 _MONEY = re.compile(rf"([-(]?) ?({_CURRENCY})? ?([^a-z]*?(?:e[-+]?\d+)?) ?({_CURRENCY})?(\)?)")
 _DIGITS = re.compile(r"[.,]?\d(?:[\d.,'\u2019]| (?=\d))*")
 _WITH_UNIT = re.compile(rf"({_DIGITS.pattern}) ?([a-z]+)[.,]? ?")
 _STOPWATCH = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _EXPONENT = re.compile(r"\d[eE][-+]?\d")
+_SHAPE = str.maketrans("23456789", "1" * 8)
 _LONGEST = 60
 
 
@@ -39,7 +41,19 @@ def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     return re.compile(rf"({whole})(?:[{decimal}](\d*))?(e[-+]?\d+)?", re.ASCII)
 
 
+_USUAL = {
+    ".": re.compile(r"(?:\d{1,20}|[1-9]\d{0,2}(?:,\d{3}){1,4})(?:\.\d{1,20})?", re.ASCII),
+    ",": re.compile(r"(?:\d{1,20}|[1-9]\d{0,2}(?:\.\d{3}){1,4})(?:,\d{1,20})?", re.ASCII),
+}
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+
+def _usual(cell: str, decimals: str) -> float | None:
+    """Nearly every cell is a plain number, and needs no tidying."""
+    mark = decimals[0]
+    if _USUAL[mark].fullmatch(cell):
+        return float(cell.replace(",", "") if mark == "." else cell.replace(".", "").replace(",", "."))
+    return None
 
 
 def named_unit(header: str) -> str | None:
@@ -51,8 +65,10 @@ def named_unit(header: str) -> str | None:
 def decimal_evidence(cells: Iterable[Cell]) -> tuple[set[str], str | None]:
     """The decimal marks that these cells prove, and one cell that could be read either way."""
     marks, doubtful = set(), None
-    for cell in cells:
-        if isinstance(cell, str) and ("," in cell or "." in cell) and ":" not in cell:
+    # Only the pattern of digits and marks matters, and a column has few patterns.
+    shapes = {cell.translate(_SHAPE): cell for cell in cells if isinstance(cell, str)}
+    for cell in shapes.values():
+        if ("," in cell or "." in cell) and ":" not in cell:
             digits = found[0].rstrip(".,") if (found := _DIGITS.search(text(cell[:_LONGEST]))) else ""
             if _EITHER_WAY.fullmatch(digits) and not _EXPONENT.search(cell):
                 doubtful = doubtful or cell
@@ -65,23 +81,25 @@ def number(cell: Cell, decimals: str) -> float | None:
     """`decimals` holds the marks to try, in order."""
     if not isinstance(cell, str):
         return cell
+    if (value := _usual(cell, decimals)) is not None:
+        return value
     written = _tidy(cell)
     return _signed(written, decimals) if written else None
 
 
 def money(cell: Cell, decimals: str) -> float | None:
-    if not isinstance(cell, str) or cell.isdecimal():
-        return number(cell, decimals)
+    if not isinstance(cell, str):
+        return cell
+    if (value := _usual(cell.strip(_SIGNS), decimals)) is not None:
+        return value
     if parts := _MONEY.fullmatch(_tidy(cell)):
         return number((parts[1] + parts[3] + parts[5]).replace(",-", ""), decimals)
     raise ValueError("is not an amount of money")
 
 
-def currency(cell: Cell) -> str | None:
-    if isinstance(cell, str) and not (cell[:1].isdigit() and cell[-1:].isdigit()):
-        parts = _MONEY.fullmatch(word(cell[:_LONGEST]))
-        return parts[2] or parts[4] if parts else None
-    return None
+def currencies(cells: Iterable[Cell]) -> set[str]:
+    beside = {cell.strip("0123456789.,-() ")[:_LONGEST] for cell in cells if isinstance(cell, str)}
+    return {name for name in map(word, beside) if re.fullmatch(_CURRENCY, name)}
 
 
 def hours(cell: Cell, decimals: str, unit: str) -> float | None:

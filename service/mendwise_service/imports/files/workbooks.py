@@ -19,6 +19,7 @@ _FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>/]*>""")
 _SHARED_STRING_END = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
 _SHARED_STRING_USE = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
 _WITHOUT_VALUE = (b' t="e"', b"</f><v/>", b"</f><v />", b"</f></c>")
+_HALF_A_SECOND = timedelta(milliseconds=500)
 _UNPACKED = "Unpacked, the workbook is"
 
 
@@ -94,7 +95,7 @@ def _cell(value: object) -> Cell:
         return value
     if isinstance(value, datetime):
         # Day fractions carry rounding errors of a millisecond.
-        return (value + timedelta(milliseconds=500)).isoformat(timespec="seconds")
+        return (value + _HALF_A_SECOND).isoformat()[:19]
     if isinstance(value, time):
         value = datetime.combine(date.min, value) - datetime.min
     if isinstance(value, timedelta):

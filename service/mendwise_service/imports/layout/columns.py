@@ -55,6 +55,11 @@ def choose_columns(columns: Columns, given: ImportMapping, ledger: Ledger) -> tu
         field: _located(given.headers(field), columns, f"columns/{field}", ledger) for field in given.columns
     }
     groups = {group: _group(group, getattr(given, group), columns, ledger) for group in VALUE_GROUPS}
+    for group, named in groups.items():
+        for name in named.keys() & DERIVED_COVARIATES:
+            ledger.ask(
+                group, f"{name!r} is worked out from the history. Give yours another name in `{group}`."
+            )
     grouped = {header for group in groups.values() for header in group.values()}
 
     def free() -> list[str]:

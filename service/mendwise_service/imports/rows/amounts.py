@@ -135,7 +135,7 @@ class Amounts:
         return unit
 
     def _warn_of_currencies(self, header: str) -> None:
-        if len(found := set(filter(None, map(numbers.currency, set(self.rows.columns[header]))))) > 1:
+        if len(found := numbers.currencies(self.rows.columns[header])) > 1:
             message = f"Column {header!r} mixes {quoted(sorted(found))}. The amounts were not converted."
             self.rows.ledger.warn("mixed_currencies", message)
 

@@ -27,6 +27,7 @@ class Moments:
         self.rows = rows
         self.zone = ZoneInfo(rows.mapping.timezone or timezone)
         self.is_foreign = self.zone.key != timezone
+        self._unset = rows.preset.unset
         self.order = rows.mapping.date_order or _date_order(rows)
 
     def read(self, field: FieldName) -> list[str | None]:
@@ -66,7 +67,7 @@ class Moments:
             self.rows.ledger.warn_of_rows("clock_change", message, unclear)
 
     def _moment(self, cell: Cell) -> date | None:
-        if cell == "" or (self.rows.preset.unset and word(cell) == self.rows.preset.unset):
+        if cell == "" or (self._unset and word(cell) == self._unset):
             return None
         return read_moment(cell, self.order, self.zone)
 

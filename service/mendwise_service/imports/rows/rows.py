@@ -46,7 +46,7 @@ class Rows:
         """Each distinct cell is converted once. A ValueError makes its rows malformed."""
         values: dict[Given, Value] = {}
         faults: dict[Given, str] = {}
-        for cell in set(cells):
+        for cell in dict.fromkeys(cells):
             try:
                 values[cell] = convert(cell)
             except ValueError as error:

@@ -17,6 +17,7 @@ FEATURES = tuple(
         "imports",
         "summaries",
         "fits",
+        "checks",
         "planning",
         "jobs",
         "pages",

@@ -21,12 +21,17 @@ def weibull_devices(
     per_pm=0.0,
     frailty=0.0,
     load=0.0,
+    load_squared=0.0,
+    load_fades=0.0,
 ):
-    """A Weibull hazard on a Kijima II age. `per_repair`, `per_pm` and `load` are log rate ratios."""
+    """A Weibull hazard on a Kijima II age. `per_repair`, `per_pm` and the loads are log rate ratios.
+
+    Over the whole record, the effect of load falls by `load_fades`, in a step at each PM.
+    """
     generator, fleet = np.random.default_rng(seed), []
     for number in range(devices):
         attributes = {"load": float(generator.normal()), "site": "abc"[number % 3]}
-        risk = math.exp(load * attributes["load"])
+        risk = math.exp((load + load_fades / 2) * attributes["load"] + load_squared * attributes["load"] ** 2)
         risk *= generator.gamma(1 / frailty, frailty) if frailty else 1.0
         now, age, events = 0.0, 0.0, []
         next_pm = pm_every * generator.uniform(0.7, 1.3) if pm_every else math.inf
@@ -39,6 +44,7 @@ def weibull_devices(
                 events.append({"type": "repair", "time": now})
             else:
                 now, age, risk = next_pm, (age + next_pm - now) * pm_q, risk * math.exp(per_pm)
+                risk *= math.exp(-load_fades * attributes["load"] * pm_every / until)
                 events.append({"type": "pm", "time": now})
                 next_pm += pm_every * generator.uniform(0.7, 1.3)
         fleet.append(

@@ -20,7 +20,7 @@ MOST_MODES = 50
 
 
 def fit_modes(histories: Histories, options: FitOptions, progress: Progress, fit_one: Fitter) -> Fit:
-    modes, notices = _chosen_modes(histories, options)
+    modes, notices = chosen_modes(histories, options)
     fits = {}
     for position, mode in enumerate(modes):
         own, share = only_mode(histories, mode), part_of(progress, position, position + 1, len(modes))
@@ -42,7 +42,7 @@ def fit_modes(histories: Histories, options: FitOptions, progress: Progress, fit
     return Fit(report, replace(first.options, modes=options.modes), candidates, refusal)
 
 
-def _chosen_modes(histories: Histories, options: FitOptions) -> tuple[list[str], list[Notice]]:
+def chosen_modes(histories: Histories, options: FitOptions) -> tuple[list[str], list[Notice]]:
     failures, spells = failures_or_refuse(histories), histories.spells
     observed = (histories.events.kind == Kind.REPAIR) & (spells.failures[spells.event_spell - 1] > 0)
     counts = Counter(modes_of(histories)[observed].tolist())

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mendwise.arrays import Flags, Floats
+from mendwise.arrays import Flags
 from mendwise.histories import Histories, Kind
 from mendwise.models.durations.jobs import jobs_end_to_end
 from mendwise.models.fit import Fit
@@ -88,7 +88,3 @@ def job_model(histories: Histories, options: FitOptions) -> tuple[Histories, Fit
 def plain(options: FitOptions) -> FitOptions:
     """The options of a finished fit, for fitting the same model again at least cost."""
     return replace(options, intervals="wald", selection=None, modes=None)
-
-
-def moved(model: ParametricModel, vector: Floats) -> ParametricModel:
-    return replace(model, vector=vector, sample=None)

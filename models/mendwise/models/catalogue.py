@@ -108,6 +108,12 @@ def check_options(options: FitOptions) -> None:
 def _range_faults(options: FitOptions) -> Iterator[Fault]:
     if not 0 < options.level < 1:
         yield Fault("/level", "`level` lies between 0 and 1, such as 0.95.")
+    if options.resamples is not None and options.intervals != "bootstrap":
+        yield Fault(
+            "/resamples", '`resamples` is for `intervals: "bootstrap"`. Ask for those, or leave it out.'
+        )
+    elif options.resamples is not None and not 19 <= options.resamples <= 10_000:
+        yield Fault("/resamples", "`resamples` lies from 19 to 10,000.")
     for name in ("covariates", "strata", "modes"):
         listed = getattr(options, name)
         if isinstance(listed, str) and (name, listed) != ("modes", "all"):

@@ -12,4 +12,4 @@ def run_fit(request: FitRequest, job: JobContext) -> FitReport:
     return fit.report
 
 
-FIT = JobKind("fit", FitRequest, FitReport, run_fit)
+FIT = JobKind("fit", FitRequest, FitReport, run_fit, is_long=lambda request: request.intervals == "bootstrap")

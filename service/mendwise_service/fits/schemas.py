@@ -41,9 +41,9 @@ class FitRequest(RequestModel):
     baseline: BaselineName | None = None
     covariates: Names | None = None
     """Device attributes, event covariates, or derived ones such as `repair_count`."""
-    fixed: Annotated[dict[Id, float], Field(max_length=MOST_COVARIATES)] = {}
+    fixed: Annotated[dict[Id, float], Field(max_length=MOST_COVARIATES)] = Field(default_factory=dict)
     """Parameters held at values known from elsewhere."""
-    strata: Names = []
+    strata: Names = Field(default_factory=list)
     """Covariates whose levels each get a nonparametric baseline of their own."""
     modes: Names | Literal["all"] | None = None
     """Failure modes to fit as competing risks, one model each."""
@@ -52,6 +52,7 @@ class FitRequest(RequestModel):
     """`robust` is clustered by device."""
     intervals: Literal["wald", "profile", "bootstrap"] = "wald"
     resamples: Annotated[int, Field(ge=19, le=10_000)] | None = None
+    """For `bootstrap` intervals. By default 200 simulated records, or 500 draws of devices."""
     level: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.95
     seed: Seed = 0
     frailty: bool = False

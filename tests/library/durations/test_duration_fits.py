@@ -104,7 +104,7 @@ def test_selection_applies_to_jobs():
 def test_jobs_left_out_are_reported():
     fitted = duration(repairs([None, 0, 2, 4]), baseline="exponential")
     assert (fitted.report.failure_count, estimates(fitted)) == (2, {"rate": pytest.approx(1 / 3)})
-    assert warning_codes(fitted) == ["downtime_missing", "zero_downtime"]
+    assert warning_codes(fitted) == ["downtime_missing", "zero_downtime", "small_sample"]
 
 
 def test_refusals():

@@ -1,0 +1,1 @@
+"""Goodness of fit: whether a model's account of the failures holds up."""

@@ -1,0 +1,1 @@
+"""Checking a stored fit against its data, and against another fit."""

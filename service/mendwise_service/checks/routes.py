@@ -1,0 +1,37 @@
+"""Routes for checking and comparing fits."""
+
+from fastapi import Response
+from sqlalchemy import Connection
+
+import mendwise
+from mendwise.inference.comparison import Comparison
+from mendwise_service.access.callers import CurrentCaller
+from mendwise_service.api.routing import AppDatabase, PathId, api_router
+from mendwise_service.checks.kinds import CHECK
+from mendwise_service.checks.schemas import CheckRequest
+from mendwise_service.checks.storage import load_pair
+from mendwise_service.fits.storage import fit_subject
+from mendwise_service.jobs.lifecycle import Subject
+from mendwise_service.jobs.submitting import Submit, job_route
+
+router = api_router("Fits", "/v1/fits/{fit}")
+
+
+@router.post("/checks", **job_route(CHECK))
+def create_check(fit: PathId, submit: Submit, request: CheckRequest | None = None) -> Response:
+    """Test how well a fit suits its fleet. Gives residuals, and observed against expected failures."""
+    asked = request or CheckRequest()
+
+    def prepare(connection: Connection) -> Subject:
+        asked.to_options()
+        return fit_subject(connection, fit)
+
+    return submit(CHECK, asked, prepare)
+
+
+@router.get("/comparisons/{other}")
+def compare_fits(fit: PathId, other: PathId, caller: CurrentCaller, database: AppDatabase) -> Comparison:
+    """The likelihood-ratio test of two fits to the same data, one a special case of the other."""
+    with database.read() as connection:
+        first, second = load_pair(connection, caller, fit, other)
+    return mendwise.compare(first, second)

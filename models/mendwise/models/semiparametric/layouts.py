@@ -8,6 +8,7 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
+from mendwise.histories.tally import DERIVED_COVARIATES
 from mendwise.models.design import MOST_TERMS, Term, design_matrix, failures_or_refuse, late_entry, terms_of
 from mendwise.models.options import FitOptions
 from mendwise.models.semiparametric.risk.coefficients import Label
@@ -70,18 +71,7 @@ def lay_out(histories: Histories, options: FitOptions, layout: Layout) -> Table:
     spell: Ints = np.flatnonzero(spells.observed)
     events = spells.failures[spell]
     order: Ints | None = None
-    notices: tuple[Notice, ...] = ()
-    most = options.max_events
-    if _one_life(histories, spell):
-        if layout.restart is None:
-            raise InsufficientData(
-                "one_device",
-                f"{options.model} compares devices at the same age, and this record has only one. Add "
-                "devices, or use a parametric `baseline` or the `gap` model, which one device can support.",
-            )
-        if layout.numbered and most is None:
-            message = "One device has one gap of each number, so all its gaps share a baseline."
-            most, notices = 1, (Notice("strata_pooled", message),)
+    most, notices = _most_events(histories, options, layout, spell)
     if layout.numbered or layout.marginal:
         order = histories.tally["repair_count"][spell].astype(np.intp)
         if layout.marginal:
@@ -104,9 +94,9 @@ def lay_out(histories: Histories, options: FitOptions, layout: Layout) -> Table:
     if layout.restart:
         since = histories.tally[layout.restart][spell]
         start, stop = start - since, stop - since
-    remembers = any(term.is_derived for term in terms) or any(f.is_derived for f in strata.factors)
-    if remembers or layout != Layout():
+    if layout != Layout() or {*(options.covariates or ()), *options.strata} & {*DERIVED_COVARIATES}:
         notices += late_entry(histories)
+    notices += _unseen_beginning(float(start.min()), histories.time_unit)
     resolution = 1e-13 * float(histories.exit.max() if layout.restart else spells.born.max())
     rows = Rows(start, stop, events, stratum, spells.device[spell], x, resolution)
     return Table(layout, rows, spell, terms, tuple(labels), strata, shift, notices)
@@ -129,8 +119,30 @@ def require_comparisons(sets: RiskSets) -> None:
         )
 
 
-def _one_life(histories: Histories, spell: Ints) -> bool:
-    return not histories.spells.new_life[spell[0] + 1 : spell[-1] + 1].any()
+def _most_events(
+    histories: Histories, options: FitOptions, layout: Layout, spell: Ints
+) -> tuple[int | None, tuple[Notice, ...]]:
+    """`max_events`, unless the record holds a single life, which supports only a common gap baseline."""
+    if histories.spells.new_life[spell[0] + 1 : spell[-1] + 1].any():
+        return options.max_events, ()
+    if layout.restart is None:
+        raise InsufficientData(
+            "one_device",
+            f"{options.model} compares devices at the same age, and this record has only one. Add devices, "
+            "or use a parametric `baseline` or the `gap` model, which one device can support.",
+        )
+    if layout.numbered and options.max_events is None:
+        message = "One device has one gap of each number, so all its gaps share a baseline."
+        return 1, (Notice("strata_pooled", message),)
+    return options.max_events, ()
+
+
+def _unseen_beginning(earliest: float, unit: str) -> tuple[Notice, ...]:
+    message = (
+        f"Nothing was observed before {earliest:.4g} {unit} on this model's clock. Its curves start there, "
+        "and a forecast for a new device assumes that the earliest rate held from 0."
+    )
+    return (Notice("early_ages_unseen", message),) if earliest > 0 else ()
 
 
 def _every_later_failure(

@@ -62,7 +62,7 @@ def estimate(
     unit = np.sqrt(state.sets.size / np.diag(state.information)[moving]) / 2
     # Under a constant baseline the model is Cox's, whose first Newton step is thus a second place to start.
     cox_step = np.clip(inverse(state.information[inner]) @ state.score[moving], -4 * unit, 4 * unit)
-    pairs = max(min(_RESAMPLED_ROWS // len(score.x), 100), 2 * len(unit) + 4)
+    pairs = max(min(_RESAMPLED_ROWS // len(score.x), 40), 2 * len(unit) + 4)
     for attempt, point in enumerate((0 * unit, cox_step, -cox_step)):
         root = find_root(standardised, point, whiten.T, unit)
         progress(0.4 + 0.2 * attempt)

@@ -34,6 +34,10 @@ from mendwise.models.semiparametric.risk.coefficients import (
 from mendwise.models.semiparametric.risk.curves import AT_MEANS, FARTHEST_ZERO, evenly, step_curves
 from mendwise.models.semiparametric.risk.sets import RiskSets, Rows
 
+_REACH = 3.0
+"""Standard errors. Over less, single failures changing places would swamp the baseline's response."""
+_WINDOW = 1.25
+"""The slope of the baseline is taken between times this factor before and after."""
 _NO_ROOT = Notice(
     "not_converged",
     "The rank score does not cross zero near the best point found, so the data do not fix these "
@@ -113,7 +117,7 @@ def _baseline(
 ) -> tuple[Rates, tuple[Curve, ...], tuple[Notice, ...]]:
     """Nelson and Aalen's estimate on the accelerated clock, as rates to forecast with and as curves.
 
-    How it depends on the coefficients is found by moving them a standard error each way.
+    How it depends on the coefficients is found by moving them each way.
     """
     rows, sets, root = score.rows(found.beta), found.state.sets, square_root(found.covariance)
     pieces, time = Pieces.around(rows, sets), sets.time[evenly(0, len(sets.time))]
@@ -121,9 +125,13 @@ def _baseline(
     hazard, noise = _nelson_aalen(sets, time)
     response, slope = np.zeros((len(root), len(pieces))), np.zeros((len(root), len(time)))
     for index in np.flatnonzero(root.any(axis=1)):
-        up, down = score.rows(found.beta + root[index]), score.rows(found.beta - root[index])
-        response[index] = np.log(_piece_rates(pieces, up)[1] / _piece_rates(pieces, down)[1]) / 2
-        slope[index] = (_nelson_aalen(RiskSets(up), time)[0] - _nelson_aalen(RiskSets(down), time)[0]) / 2
+        up, down = (
+            score.rows(found.beta + _REACH * root[index]),
+            score.rows(found.beta - _REACH * root[index]),
+        )
+        response[index] = np.log(_piece_rates(pieces, up)[1] / _piece_rates(pieces, down)[1])
+        slope[index] = _nelson_aalen(RiskSets(up), time)[0] - _nelson_aalen(RiskSets(down), time)[0]
+    response, slope = response / (2 * _REACH), slope / (2 * _REACH)
     shared = shared_error(rows.cluster, found.state.residual, sets.size) * found.clustered
     # A piece that empties when the clocks move says nothing of its rate.
     rates = Rates(pieces, found.beta, root, rate, failures, np.nan_to_num(response), shared)
@@ -131,7 +139,11 @@ def _baseline(
     # The clock at covariates zero is the average device's, times a factor that has its own error.
     too_far = abs(score.centre @ found.beta) > FARTHEST_ZERO
     centre = 0 * score.centre if too_far else score.centre
-    slope -= np.outer(root @ centre, time * rate[pieces.ending(np.zeros(len(time), dtype=int), time)])
+    later = np.minimum(time * _WINDOW, time[-1])
+    steepness = (_nelson_aalen(sets, later)[0] - _nelson_aalen(sets, time / _WINDOW)[0]) / np.log(
+        later * _WINDOW / time
+    )
+    slope -= np.outer(root @ centre, steepness)
     error = np.sqrt((noise + (slope**2).sum(axis=0)) / hazard**2 + shared**2)
     curves = step_curves(
         time * np.exp(centre @ found.beta), hazard, np.exp(normal_quantile(level) * error), None

@@ -15,7 +15,7 @@ from mendwise.arrays import Flags, Floats
 
 Score: TypeAlias = Callable[[Floats], Floats]
 
-_REACH = 2.0
+_REACH = (1.0, 3.0)
 """Resampled moves span a confidence interval: a shorter secant would be noisier, and less to the point."""
 _CLOSE = 0.01
 """A score this small puts the estimate within a hundredth of a standard error of the root."""
@@ -57,7 +57,7 @@ def resample(score: Score, root: Root, pairs: int, generator: np.random.Generato
     axes = root.axes
     for _ in range(4):
         moves = generator.standard_normal((pairs, len(root.point)))
-        moves *= _REACH / np.linalg.norm(moves, axis=1, keepdims=True)
+        moves *= generator.uniform(*_REACH, (pairs, 1)) / np.linalg.norm(moves, axis=1, keepdims=True)
         falls = np.array([score(root.point - axes @ m) - score(root.point + axes @ m) for m in moves]) / 2
         slope: Floats = (np.linalg.pinv(moves) @ falls).T
         axes = _rescaled(axes, slope)

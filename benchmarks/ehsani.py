@@ -46,7 +46,7 @@ def main() -> None:
     parser.add_argument("--failures", type=int, nargs="+", default=[50, 80, 100, 150, 200])
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--bootstrap-runs", type=int, default=1000)
-    parser.add_argument("--resamples", type=int, default=100)
+    parser.add_argument("--resamples", type=int, default=60)
     asked = parser.parse_args()
     runs = {"wald": asked.runs, "profile": asked.runs, "bootstrap": asked.bootstrap_runs}
     print("| Failures | Parameter | Bias | Standard error | RMSE | Wald | Profile | Bootstrap |")

@@ -15,6 +15,9 @@ from mendwise.models.report import Estimate, exp_or_none, finite, normal_quantil
 from mendwise.models.solving.newton import Evaluation, Optimum, Space, maximise
 from mendwise.models.solving.profile import profile_limit
 
+NEAR_ENOUGH = 0.02
+"""A search may stop with this much left to gain, since a parabola gives the rest."""
+
 
 @dataclass(frozen=True)
 class Reference:
@@ -46,7 +49,9 @@ class Profiler:
     @cached_property
     def _unanchored(self) -> "Profiler":
         structure, (point, jacobian) = self.likelihood.structure, self.stated
-        likelihood = likelihood_of(replace(structure, anchor=None), self.likelihood.histories)
+        at_zero = replace(structure, anchor=None, centre=np.zeros_like(structure.centre))
+        design = self.likelihood.columns[:, 1:] + structure.centre
+        likelihood = likelihood_of(at_zero, self.likelihood.histories, design)
         inverse = np.linalg.inv(jacobian)
         at = Evaluation(
             self.best.value, self.best.at.gradient @ inverse, inverse.T @ self.best.at.information @ inverse
@@ -69,11 +74,11 @@ class Profiler:
         slope[index] = 0
         return _Sheared(self.likelihood, index, self.best.point[index], slope)
 
-    def root(self, index: int, value: float) -> float:
+    def root(self, index: int, value: float, gain_left: float = 1e-6) -> float:
         """The signed root of the statistic for this stated value, positive if the estimate is above it."""
         if self._restated(index):
-            return self._unanchored.root(index, value)
-        drop = self.best.value - self._held_at(index, value).value
+            return self._unanchored.root(index, value, gain_left)
+        drop = _summit(self.best) - _summit(self._held_at(index, value, gain_left))
         return float(np.sign(self.best.point[index] - value) * np.sqrt(max(2 * drop, 0.0)))
 
     def limit(self, index: int, side: int, cutoff: float) -> float:
@@ -93,11 +98,11 @@ class Profiler:
         found = profile_limit(self._along(index), start, self.space, index, side, left)
         return side * np.inf if found is None else float(found.point[index])
 
-    def _held_at(self, index: int, value: float) -> Optimum:
+    def _held_at(self, index: int, value: float, gain_left: float = 1e-4) -> Optimum:
         start, space = self.best.point.copy(), self.space.holding(index)
         start[index] = value
-        found = maximise(self._along(index), start, space, gain_left=1e-4)
-        return found if found.level else maximise(self.likelihood, start, space, gain_left=1e-4)
+        found = maximise(self._along(index), start, space, gain_left)
+        return found if found.level else maximise(self.likelihood, start, space, gain_left)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +116,15 @@ class _Sheared:
 
     def __call__(self, vector: Floats, free: Flags) -> Evaluation:
         return self.likelihood(vector + self.slope * (vector[self.index] - self.centre), free)
+
+
+def _summit(optimum: Optimum) -> float:
+    """The height at the top, from a search that stopped just short of it."""
+    if not optimum.level or not optimum.curved:
+        return optimum.value
+    gradient = optimum.at.gradient[optimum.interior]
+    step = np.linalg.solve(optimum.at.information[np.ix_(optimum.interior, optimum.interior)], gradient)
+    return optimum.value + float(gradient @ step) / 2
 
 
 def profiled(part: Part, estimate: Estimate, reference: Reference, level: float) -> Estimate:

@@ -11,7 +11,7 @@ import numpy as np
 from mendwise.arrays import Floats
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
-from mendwise.inference.intervals.profile import Profiler, Reference
+from mendwise.inference.intervals.profile import NEAR_ENOUGH, Profiler, Reference
 from mendwise.inference.parts import Part
 from mendwise.models.options import Progress
 from mendwise.models.process import Process
@@ -51,7 +51,7 @@ def _roots(part: Part, histories: Histories) -> Floats | None:
     if not part.within(histories).spells.failures.any():
         return None
     problem, truth = part.on(histories), part.model.structure.stated(part.model.vector)[0]
-    best = maximise(problem.likelihood, part.model.vector, problem.space, gain_left=1e-4)
+    best = maximise(problem.likelihood, part.model.vector, problem.space, NEAR_ENOUGH)
     # An estimate that runs off to infinity still has a likelihood ratio, and leaving it out would flatter.
     if not best.level:
         return None
@@ -59,7 +59,7 @@ def _roots(part: Part, histories: Histories) -> Floats | None:
     with np.errstate(all="ignore"):
         for index in np.flatnonzero(part.free).tolist():
             try:
-                roots[index] = profiler.root(index, truth[index])
+                roots[index] = profiler.root(index, truth[index], NEAR_ENOUGH)
             except np.linalg.LinAlgError:
                 roots[index] = np.nan
     return roots

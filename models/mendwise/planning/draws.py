@@ -5,10 +5,10 @@ import numpy as np
 from mendwise.arrays import Floats
 from mendwise.models.process import Process
 
-WILD = 10.0
+WILD = 5.0
 """A draw counts for at most this many times the typical draw's failures."""
 
-_POOL = 2048
+_POOL = 1024
 _DIRECTIONS = 8
 
 
@@ -31,7 +31,7 @@ def representative_draws(process: Process, count: int, seed: list[int]) -> Float
     features -= features.mean(axis=0)
     # Each pick comes from a random handful, or the picks would crowd where the features are small.
     handfuls = np.random.default_rng(seed).integers(len(pool), size=(count, 128))
-    size, drift, chosen = (features**2).sum(axis=1), np.zeros(features.shape[1]), handfuls[:, 0].copy()
+    size, chosen = (features**2).sum(axis=1), handfuls[:, 0].copy()
     drift = features[chosen].sum(axis=0)
     for place, handful in enumerate(handfuls):
         drift -= features[chosen[place]]

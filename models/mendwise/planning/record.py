@@ -10,7 +10,8 @@ from mendwise.histories import Histories, Kind
 from mendwise.planning.options import Devices
 
 MOST_DEVICES = 10_000
-_MOST_FAILURES_BY_DEFAULT = 50
+_FAILURES_BY_DEFAULT = 20
+_PMS_BY_DEFAULT = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,8 @@ class Record:
     @property
     def default_horizon(self) -> float:
         """As far as the record reaches, but long enough to hold failures and short enough to simulate."""
-        return float(f"{np.clip(self.oldest, 2 * self.mtbf, _MOST_FAILURES_BY_DEFAULT * self.mtbf):.2g}")
+        enough = max(_FAILURES_BY_DEFAULT, min(_PMS_BY_DEFAULT * (self.pm_interval or 0) / self.mtbf, 100))
+        return float(f"{np.clip(self.oldest, 2 * self.mtbf, enough * self.mtbf):.2g}")
 
 
 def record_of(histories: Histories) -> Record:

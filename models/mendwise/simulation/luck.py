@@ -22,7 +22,7 @@ class Luck:
 
     def uniform(self, purpose: str, stream: Ints, turn: Ints | int = 0) -> Floats:
         table = self._tables.get(purpose, np.empty((0, self.streams)))
-        if len(table) <= (last := int(np.max(turn, initial=0))):
+        if len(table) <= (last := int(np.asarray(turn).max(initial=0))):
             blocks = range(len(table) // _TURNS_AT_ONCE, (5 * last // 4) // _TURNS_AT_ONCE + 1)
             table = self._tables[purpose] = np.vstack([table, *(self._block(purpose, b) for b in blocks)])
         return table.ravel().take(turn * self.streams + stream)

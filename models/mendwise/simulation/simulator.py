@@ -5,7 +5,7 @@ amount is carried across planned actions, so that similar policies give similar 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import count
 from typing import TypeAlias
 
@@ -34,7 +34,7 @@ class Paths:
     exposure_left: Floats
 
     def take(self, index: Ints) -> "Paths":
-        return Paths(*(getattr(self, column.name)[index] for column in fields(self)))
+        return Paths(*(column[index] for column in vars(self).values()))
 
 
 class Policy:
@@ -117,7 +117,7 @@ def simulate(
         policy.act(paths, cohort, step, _fresh_numbers(luck, paths))
         _advance(paths, step, luck, failing)
         if step.ends.any():
-            running = np.flatnonzero(~step.ends)
+            running = (~step.ends).nonzero()[0]
             paths, cohort = paths.take(running), cohort.take(running)
 
 
@@ -132,7 +132,8 @@ def _next_step(
     possible = cohort.cumulative(limit)
     failed = ~(possible <= paths.exposure_left) & failing
     length = np.where(failed, cohort.wait(paths.exposure_left, limit * failed), limit) if failing else limit
-    kind = np.where(failed, policy.after_failure(paths), np.where(at_horizon, Kind.READING, planned_kind))
+    planned_kind = np.where(at_horizon, Kind.READING.value, _plain(planned_kind))
+    kind = np.where(failed, _plain(policy.after_failure(paths)), planned_kind)
     ends = np.where(failed, paths.failures + 1 >= paths.most_failures, at_horizon)
     stream, failures, planned = paths.stream, paths.failures, paths.planned
 
@@ -144,6 +145,11 @@ def _next_step(
     return Step(
         paths, cohort, length, np.where(failed, paths.exposure_left, possible), failed, kind, ends, amounts
     )
+
+
+def _plain(kind: Ints | Kind) -> Ints | int:
+    """NumPy takes far longer to recognise an enum member than a number."""
+    return kind.value if isinstance(kind, Kind) else kind
 
 
 def _fresh_numbers(luck: Luck, paths: Paths) -> Callable[[], Floats]:

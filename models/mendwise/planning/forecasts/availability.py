@@ -28,9 +28,9 @@ from mendwise.planning.outlook import Outlook, outlook_of
 from mendwise.planning.record import find_devices
 from mendwise.planning.wording import figure, percent
 
-_STEPS = 120_000
+_STEPS = 40_000
 """Paths times events: the work that a forecast aims at."""
-_CELLS = 300
+_CELLS = 200
 
 
 def availability(
@@ -42,7 +42,7 @@ def availability(
     outlook = replace(outlook, draw_count=64) if count > 50 else outlook
     course = _course(outlook, options, count)
     events = options.horizon / outlook.record.mtbf + options.horizon / course.pm_interval
-    repeats = outlook.repeats_for(max(np.clip(_STEPS / (events + 1), 1024, 4096) / np.sqrt(count), 128))
+    repeats = outlook.repeats_for(max(np.clip(_STEPS / (events + 1), 1024, 2048) / np.sqrt(count), 128))
     futures = futures_of(outlook, course, devices, repeats, progress)
 
     weights, curves, totals = outlook.weights, futures.curves, futures.totals
@@ -116,7 +116,7 @@ def _course(outlook: Outlook, options: AvailabilityOptions, devices: int) -> Cou
         raise InvalidInput.at(
             "/horizon", f"That is over {MOST_EVENTS} failures a device. Stay under {longest}."
         )
-    stride = -(-(_CELLS if devices <= 50 else _CELLS // 3) // (options.points - 1))
+    stride = -(-(_CELLS if devices <= 50 else _CELLS // 2) // (options.points - 1))
     return Course(
         horizon=options.horizon,
         cells=stride * (options.points - 1),

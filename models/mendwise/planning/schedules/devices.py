@@ -79,15 +79,17 @@ class Batch:
         horizon = np.maximum(horizon, waits.max(axis=1, keepdims=True))
         return self.scores(self.periodic(interval, waits), Basis("open", horizon), self.more_crowds), horizon
 
-    def following(self, rule: Rule, regardless: bool = False) -> DevicePlans:
+    def following(self, rule: Rule, follow: bool | None) -> DevicePlans:
+        """With `follow` left open, a device follows the rule only if that pays."""
         own = replace(rule, interval=self.column(rule.interval[0, 0]), start=self.start)
         scores, idle = self.scores(own), self.scores(RunToFailure(self.column(np.inf)))
-        follow = self.goal.beats(scores, idle)[:, 0] | regardless
-        return DevicePlans(own, scores, idle, follow, np.zeros(len(follow), dtype=bool))
+        pays = self.goal.beats(scores, idle)[:, 0]
+        return DevicePlans(
+            own, scores, idle, pays if follow is None else np.full_like(pays, follow), pays & False
+        )
 
     def best_periodic(self, usual: float, options: ScheduleOptions) -> DevicePlans:
-        goal, idle = self.goal, self.scores(RunToFailure(self.column(np.inf)))
-        interval = self._best_interval(usual, idle)
+        goal, (interval, idle) = self.goal, self._best_interval(usual)
         wait = (
             np.maximum(interval - self.start.since_pm, 0.0)
             if goal.min_availability
@@ -103,30 +105,30 @@ class Batch:
             self.periodic(interval, wait), scores.at(best), idle, follow & ~endless, follow & endless
         )
 
-    def _best_interval(self, usual: float, idle: Scores) -> Floats:
-        goal, horizon = self.goal, self.basis.horizon
-        known = self.scores(self.periodic(self.column(usual)), self.smooth)
-        # No interval can win whose PMs alone lose more than a plan that is already known.
-        shortest = goal.prices[Kind.PM] / np.maximum(np.minimum(known.loss, idle.loss), 1e-300)
-        if goal.min_availability:
-            least_down = np.maximum(np.minimum(known.downtime, idle.downtime), 1e-300)
-            shortest = np.minimum(shortest, goal.outlook.jobs.downtimes[Kind.PM] / least_down)
-        low, high = np.log(np.clip(1.1 * shortest, horizon / MOST_PMS, horizon / 3)), np.log(horizon)
-        grid = low + (high - low) * np.linspace(0, 1, 8)
-        scores = self.scores(self.periodic(np.exp(grid)), self.smooth)
-        best = np.take_along_axis(grid, goal.best(scores.loss, scores.downtime)[:, None], 1)
-        grid = np.clip(
-            best + np.maximum((high - low) / 7, 0.35) * np.linspace(-1, 1, 7),
-            np.log(horizon / MOST_PMS),
-            high,
-        )
-        return np.exp(goal.smooth_best(grid, self.scores(self.periodic(np.exp(grid)), self.smooth)))
+    def _best_interval(self, usual: float) -> tuple[Floats, Scores]:
+        """Also the scores of an endless interval, which is running to failure."""
+        goal, high = self.goal, np.log(self.basis.horizon)
+        floor = high - np.log(MOST_PMS)
+        low = self.column(np.clip(np.log(usual / 2.2), floor, high - 2))
+        while True:
+            grid = low + (high - low) * np.linspace(0, 1, 7) ** 1.3
+            scores = self.scores(self.periodic(np.hstack([np.exp(grid), self.column(np.inf)])), self.smooth)
+            place = goal.best(scores.loss[:, :-1], scores.downtime[:, :-1])[:, None]
+            if not (deeper := (place == 0) & (low > floor)).any():
+                break
+            low = np.where(deeper, np.maximum(low - 1, floor), low)
+        ends = [np.take_along_axis(grid, np.clip(place + side, 0, 6), 1) for side in (-1, 1)]
+        grid = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, 7)
+        best = goal.smooth_best(grid, self.scores(self.periodic(np.exp(grid)), self.smooth))
+        return np.exp(best), scores.at(np.full(len(self.devices), 7))
 
     def _best_wait(self, interval: Floats) -> Floats:
         waits = np.minimum(1.8 * interval, self.basis.horizon) * np.linspace(0, 1, 7)
         wait = self.goal.smooth_best(waits, self.near_term(interval, waits)[0])
-        waits = np.clip(wait + interval * np.linspace(-0.3, 0.3, 5), 0, self.basis.horizon)
-        wait = self.goal.smooth_best(waits, self.near_term(interval, waits)[0])
+        if self.goal.outlook.traits.repair == "none":
+            # Nothing is left to luck, so a closer look is worth taking.
+            waits = np.clip(wait + interval * np.linspace(-0.2, 0.2, 5), 0, self.basis.horizon)
+            wait = self.goal.smooth_best(waits, self.near_term(interval, waits)[0])
         return np.where(wait < 0.002 * interval, 0.0, wait)
 
     def _finalists(self, interval: Floats, wait: Floats, options: ScheduleOptions) -> tuple[Floats, Floats]:

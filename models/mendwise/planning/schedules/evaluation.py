@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mendwise.arrays import Floats
+from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Cohort
 from mendwise.planning.draws import restraint
@@ -17,10 +17,11 @@ from mendwise.planning.jobs import ACTIONS
 from mendwise.planning.outlook import Crowd, Outlook
 from mendwise.planning.schedules.exact import age_replacement
 from mendwise.planning.schedules.policies import Age, Rule, RunToFailure
-from mendwise.simulation.simulator import simulate
+from mendwise.simulation.simulator import Step, simulate
 
 SETTLED_AFTER, SETTLED_UNTIL = 24, 32
 _MOST_FAILURES = 4000
+_REPAIR = int(Kind.REPAIR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +49,15 @@ class Basis:
 class Rates:
     jobs: Floats
     """Per unit of operating time, by kind of job, device, setting, draw and half of the draw's paths."""
-    abandoned: Floats
-    """The share of paths that were not followed to the end, by device and setting."""
+    runaway: Floats
+    """The share of paths that were given up while failing ever faster, by device and setting."""
     wild: Floats
     """The weight of the draws that were restrained."""
     exact: bool
 
     def setting(self, index: int) -> "Rates":
         one = slice(index, index + 1)
-        return Rates(self.jobs[:, :, one], self.abandoned[:, one], self.wild[:, one], self.exact)
+        return Rates(self.jobs[:, :, one], self.runaway[:, one], self.wild[:, one], self.exact)
 
 
 def evaluate(rule: Rule, basis: Basis, crowds: Sequence[Crowd], outlook: Outlook) -> Rates:
@@ -64,13 +65,13 @@ def evaluate(rule: Rule, basis: Basis, crowds: Sequence[Crowd], outlook: Outlook
     rule = rule.calibrated(outlook)
     parts = [_evaluate_crowd(rule, basis, crowd, outlook) for crowd in crowds]
     jobs = np.concatenate([rates for rates, _, _ in parts], axis=3)
-    abandoned = np.concatenate([share for _, share, _ in parts], axis=2)
+    runaway = np.concatenate([share for _, share, _ in parts], axis=2)
     ordinary = 1 / outlook.record.mtbf
-    jobs = np.nan_to_num(jobs, nan=np.inf).clip(max=1e30 * ordinary)
+    jobs = np.nan_to_num(jobs, nan=np.inf).clip(0, 1e30 * ordinary)
     kept = restraint(jobs[Kind.REPAIR].mean(axis=-1), outlook.weights, ordinary)
     jobs[Kind.REPAIR] *= kept[..., None]
     weights = outlook.weights
-    return Rates(jobs, abandoned @ weights, (kept < 1) @ weights, all(exact for _, _, exact in parts))
+    return Rates(jobs, runaway @ weights, (kept < 1) @ weights, all(exact for _, _, exact in parts))
 
 
 def _evaluate_crowd(rule: Rule, basis: Basis, crowd: Crowd, outlook: Outlook) -> tuple[Floats, Floats, bool]:
@@ -85,18 +86,34 @@ def _evaluate_crowd(rule: Rule, basis: Basis, crowd: Crowd, outlook: Outlook) ->
     cohort, each = rule.watching(crowd, outlook).take(index.ravel()), rule.spread(shape, len(streams))
     if by_formula:
         counts, time = age_replacement(cohort, each.interval, outlook.record.mtbf)
-        abandoned = np.zeros(len(cohort))
+        runaway = np.zeros(len(cohort))
     else:
         horizon = np.broadcast_to(basis.horizon, shape).repeat(len(streams)).astype(float)
         run = _Run(each, basis, horizon, outlook)
-        counts, time, abandoned = run.count(cohort, crowd, index.ravel() % crowd.streams, failing)
+        run.count(cohort, crowd, index.ravel() % crowd.streams, failing)
+        counts, time, runaway = run.counts[: len(ACTIONS)], run.time, run.runaway
+        if failing:
+            counts[_REPAIR] = _steadied(counts[_REPAIR], run.surprise, draws, repeats)
 
     def by_half(values: Floats) -> Floats:
         return values.reshape(*values.shape[:-1], *shape, draws, 1 if exact else 2, -1).mean(axis=-1)
 
     with np.errstate(all="ignore"):
         rates = by_half(counts) / by_half(time).mean(axis=-1, keepdims=True)
-    return rates.repeat(2, axis=-1) if exact else rates, by_half(abandoned).mean(axis=-1), exact
+    return rates.repeat(2, axis=-1) if exact else rates, by_half(runaway).mean(axis=-1), exact
+
+
+def _steadied(failures: Floats, surprise: Floats, draws: int, repeats: int) -> Floats:
+    """Take out the noise that goes with `surprise`, the actual less the expected failures, whose mean is zero.
+
+    Where a repair helps, an early failure means fewer later ones, and this control variate removes most noise.
+    """
+    y, x = (np.nan_to_num(values, posinf=0).reshape(-1, draws, repeats) for values in (failures, surprise))
+    # Each draw has an equal say in the slope, however many failures it predicts.
+    centred = (x - x.mean(axis=2, keepdims=True)) / np.maximum(y.mean(axis=2, keepdims=True), 1.0)
+    slope = (centred * y).sum(axis=(1, 2)) / np.maximum((centred * x).sum(axis=(1, 2)), 1e-300)
+    steadied: Floats = failures - (np.clip(slope, -1.5, 1.0)[:, None, None] * x).ravel()
+    return steadied
 
 
 class _Run:
@@ -111,6 +128,8 @@ class _Run:
             np.ones(len(horizon)),
         )
         self.until = self.span = length = horizon
+        self.counts = np.zeros((len(Kind), len(horizon)))
+        self.time, self.surprise, self.halfway, self.runaway = np.zeros((4, len(horizon)))
         mtbf = outlook.record.mtbf
         if basis.kind == "renewal":
             self.closing = rule.renewed_by(outlook.traits)
@@ -124,47 +143,52 @@ class _Run:
             cycles = np.maximum(horizon - first, 0.0) / rule.interval
             self.last_cycle, self.last_share = np.floor(cycles) + 1, cycles % 1
             self.until = np.where(first < horizon, first + self.last_cycle * rule.interval, horizon)
-        allowed = np.minimum(basis.patience * (30 + 3 * length / mtbf), _MOST_FAILURES)
-        self.most_failures = allowed.astype(np.intp)
+        allowed = np.minimum(basis.patience * (24 + 2 * length / mtbf), _MOST_FAILURES)
+        self.most_failures = (allowed + (0 if rule.timed else rule.variant)).astype(np.intp)
 
-    def _weight(self, cycle: Any, number: Any) -> Floats:
+    def _weight(self, cycle: Ints, number: Ints) -> Floats:
         return np.where(cycle == self.last_cycle[number], self.last_share[number], cycle >= self.first_cycle)
 
-    def count(
-        self, cohort: Cohort, crowd: Crowd, stream: Any, failing: bool
-    ) -> tuple[Floats, Floats, Floats]:
-        """Each path's jobs by kind, the time that they took place in, and whether it was abandoned."""
-        size = len(cohort)
-        counts, (time, halfway, abandoned) = np.zeros((len(ACTIONS) + 1, size)), np.zeros((3, size))
+    def count(self, cohort: Cohort, crowd: Crowd, stream: Ints, failing: bool) -> None:
+        sizes, most = self.outlook.jobs.sizes, self.most_failures
         for step in simulate(
             cohort,
             self.rule,
             self.until,
             crowd.luck,
             stream,
-            most_failures=self.most_failures,
-            sizes=self.outlook.jobs.sizes,
+            most_failures=most,
+            sizes=sizes,
             failing=failing,
         ):
             paths, number = step.paths, step.paths.number
             weight = self._weight(paths.planned, number)
-            time[number] += step.length * weight
-            counts[Kind.REPAIR, number] += np.where(weight > 0, step.expected, 0.0) * weight
-            # A planned action belongs to the cycle that it opens.
-            if (other := np.flatnonzero(step.kind != Kind.REPAIR)).size:
-                opened = self._weight(paths.planned[other] + 1, number[other])
-                counts[step.kind[other], number[other]] += opened
-                counts[Kind.REPAIR, number[other]] -= step.failed[other]
+            self.time[number] += step.length * weight
+            # A failure that is met with a replacement needs no repair.
+            repairs = step.expected - (step.failed & (step.kind != _REPAIR))
+            self.counts[_REPAIR][number] += np.where(weight > 0, repairs, 0.0) * weight
+            # Any other action belongs to the cycle that it opens.
+            other = (step.kind != _REPAIR).nonzero()[0]
+            self.counts[step.kind[other], number[other]] += self._weight(
+                paths.planned[other] + 1, number[other]
+            )
             if failing:
-                marked = np.flatnonzero(paths.failures == paths.most_failures // 2)
-                halfway[number[marked]] = paths.now[marked]
-                if (lost := np.flatnonzero(step.ends & step.failed)).size:
-                    path = number[lost]
-                    taken = np.maximum(paths.now[lost] - halfway[path], 1e-12 * self.until[path])
-                    rest = np.maximum(self.span[path] - time[path], 0.0)
-                    counts[Kind.REPAIR, path] += rest * (paths.most_failures[lost] // 2) / taken
-                    counts[Kind.PM, path] += rest / self.rule.interval[path] * (Kind.PM in self.rule.jobs)
-                    time[path], abandoned[path] = time[path] + rest, 1.0
+                self.surprise[number] += (step.failed - step.expected) * weight
+                self._abandon(step)
             for kind in self.closing:
                 step.ends[step.kind == kind] = True
-        return counts[: len(ACTIONS)], time, abandoned
+
+    def _abandon(self, step: Step) -> None:
+        """A path that has had its last allowed failure goes on at its recent pace, unsimulated."""
+        paths, half = step.paths, step.paths.most_failures // 2
+        marked = (paths.failures == half).nonzero()[0]
+        self.halfway[paths.number[marked]] = paths.now[marked]
+        if not (lost := (step.ends & step.failed).nonzero()[0]).size:
+            return
+        path = paths.number[lost]
+        taken = np.maximum(paths.now[lost] - self.halfway[path], 1e-12 * self.until[path])
+        rest = np.maximum(self.span[path] - self.time[path], 0.0)
+        self.counts[_REPAIR, path] += rest * (half[lost] - 1) / taken
+        self.counts[Kind.PM, path] += rest / self.rule.interval[path] * (Kind.PM in self.rule.jobs)
+        self.time[path] += rest
+        self.runaway[path] = (1.5 * taken < self.halfway[path]) & (rest > 0.1 * self.span[path])

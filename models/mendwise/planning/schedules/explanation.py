@@ -151,10 +151,10 @@ def caveats(result: Schedule, plan: Plan, planner: Planner) -> Iterator[Notice]:
             f"{unit}. Give `horizon` if you know how long a device will serve.",
         )
     when = "" if plan.follow else " without PM"
-    yield from cautions.runaway(float(chosen.rates.abandoned[0, 0]), when)
+    yield from cautions.runaway(float(chosen.rates.runaway[0, 0]), when)
     yield from cautions.wild_draws(float(chosen.rates.wild[0, 0]), when)
     if plan.follow:
-        yield from cautions.runaway(float(plan.idle.rates.abandoned[0, 0]), " without PM")
+        yield from cautions.runaway(float(plan.idle.rates.runaway[0, 0]), " without PM")
         yield from cautions.wild_draws(float(plan.idle.rates.wild[0, 0]), " without PM")
     if result.verdict == "pm" and (idle.saving or 0) > 0 and (idle.saving_probability or 1) < _CONFIDENT:
         message = (

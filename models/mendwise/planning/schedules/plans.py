@@ -110,7 +110,7 @@ class Planner:
         variants = policy.variants if with_pm or not issubclass(policy, Overhaul) else (0.0,)
         search = Search(self.goal, policy, basis, variants, self.effort)
         found = search.run()
-        if found.rates.abandoned[0, 0] > 0.1 and not found.edge:
+        if found.rates.runaway[0, 0] > 0.1 and not found.edge:
             search = search.patient()
             found = search.run()
         best = self._outcome(search, found.interval, found.variant, found.rates)
@@ -198,4 +198,4 @@ def settles(goal: Goal) -> bool:
     rates = evaluate(rule, Basis("given", cycles * interval), crowds, outlook)
     failures = (rates.jobs[Kind.REPAIR, 0].mean(axis=-1) @ outlook.weights) * cycles[0]
     earlier, later = np.diff(failures) / np.diff(cycles[0])
-    return bool(abs(later - earlier) < 0.02 * later and rates.abandoned.max() < 0.01)
+    return bool(abs(later - earlier) < 0.02 * later and rates.runaway.max() < 0.01)

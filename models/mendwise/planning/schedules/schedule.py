@@ -58,8 +58,8 @@ def schedule(
         elif type(plan.best.rule) is Periodic:
             plans = batch.best_periodic(plan.best.interval, options)
         else:
-            regardless = plan.follow and isinstance(plan.best.rule, AvailabilityThreshold)
-            plans = batch.following(plan.best.rule, regardless)
+            settled = not plan.follow or isinstance(plan.best.rule, AvailabilityThreshold)
+            plans = batch.following(plan.best.rule, plan.follow if settled else None)
         schedules += device_schedules(batch, plans)
     return replace(result, device_horizon=basis.horizon, devices=tuple(schedules))
 

@@ -18,7 +18,7 @@ MOST_PMS = 400
 
 _RATIO = 1.5
 _CLOSE_SCAN = np.linspace(-0.6, 0.6, 9)
-_STEPS = 50_000
+_STEPS = 40_000
 """Paths times events for one setting of the close scan."""
 
 
@@ -102,8 +102,9 @@ class Search:
         """Widen a geometric grid until its best point lies inside, or a limit is reached."""
         goal, (shortest, longest) = self.goal, self._limits
         record, prices = goal.outlook.record, np.nan_to_num(goal.prices)
-        # PM any more often than this would alone cost more than the failures on record.
-        low = record.mtbf * min(prices[Kind.PM] / max(prices[Kind.REPAIR], 1e-300), 1.0) or record.mtbf / 10
+        on_record = prices[Kind.REPAIR] / record.mtbf + prices[Kind.PM] / (record.pm_interval or np.inf)
+        # PM any more often would alone lose more than the fleet does now. Short intervals are slow to simulate.
+        low = max(prices[Kind.PM] / max(on_record, 1e-300), 0.0 if self.basis.long_run else longest / 30)
         low = float(np.clip(low, max(shortest, 0.02 * min(longest, record.mtbf)), longest / 6))
         high = min(longest, 40 * low) if self.basis.long_run else longest
         intervals, columns = np.zeros(0), np.zeros((3, len(self.variants), 0))
@@ -124,10 +125,13 @@ class Search:
             at_top = best == len(intervals) - 1 or not goal.beats(
                 scores.at(np.array([best])), scores.at(np.array([len(intervals) - 1])), by=1e-6
             )
-            if at_top and intervals[-1] < 0.99 * longest:
+            # Under a model that is at odds with the record, the curve can be flat here and dip further down.
+            falling = scores.loss[0, 0] < scores.loss[0, 1] or scores.loss[0, best] > 3 * on_record
+            room = prices[Kind.PM] / intervals[0] < 0.7 * scores.loss[0, best]
+            if intervals[0] > 1.01 * shortest and ((best == 0 and not at_top) or (falling and room)):
+                low, high = max(shortest, intervals[0] / 3), intervals[0]
+            elif at_top and intervals[-1] < 0.99 * longest:
                 low, high = intervals[-1], min(longest, 8 * intervals[-1])
-            elif not at_top and best == 0 and intervals[0] > 1.01 * shortest:
-                low, high = max(shortest, intervals[0] / 5), intervals[0]
             else:
                 edge: Literal["short", "long"] | None = "short" if best == 0 else None
                 return self.variants[row], intervals, scores, "long" if at_top else edge

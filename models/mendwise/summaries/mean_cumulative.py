@@ -42,7 +42,7 @@ def mean_cumulative(lives: Lives, amounts: Floats, level: float) -> MeanCumulati
     variance = _robust_variance(lives, shares, np.cumsum(steps / at_risk)) + np.cumsum(
         poisson * (at_risk == 1)
     )
-    devices = np.count_nonzero(run_starts(lives.device))
+    devices = int(run_starts(lives.device).sum())
     if devices < FEWEST_DEVICES_TO_COMPARE:
         variance = np.maximum(variance, np.cumsum(poisson))
 

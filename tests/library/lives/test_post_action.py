@@ -52,6 +52,7 @@ def test_selection_from_the_eight_finds_jungs_model_after_a_repair():
     }
     assert screened < {"age", "repair_count", "pm_count", "pm_downtime", "pm_labor"}
     assert len(screened) == 4
+    assert "tied_to_practice" in warning_codes(fitted)
 
 
 def test_the_time_unit_changes_no_choice():

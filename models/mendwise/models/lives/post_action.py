@@ -27,6 +27,12 @@ _NO_PM = Notice(
     "No time after a PM was observed, so only the lives after a repair are fitted. Forecasts take a PM to "
     "change nothing, unless given `assume_pm`.",
 )
+_FOLLOW_THE_SCHEDULE = {"mean_pm_interval", "pm_count", "pm_downtime", "pm_labor", "since_pm"}
+_TIED_TO_PRACTICE = Notice(
+    "tied_to_practice",
+    "Some covariates are set by the PM schedule itself, and may only stand in for age. Forecasts under a "
+    "schedule unlike the recorded one, or with no PM, can be far off. To compare schedules, fit `auto`.",
+)
 
 
 def fit_post_action(histories: Histories, options: FitOptions, progress: Progress = no_progress) -> Fit:
@@ -48,6 +54,8 @@ def fit_post_action(histories: Histories, options: FitOptions, progress: Progres
     if not fits:
         raise InsufficientData(problems[-1].code, " ".join(problem.message for problem in problems))
 
+    if any(_FOLLOW_THE_SCHEDULE.intersection(fit.options.covariates or ()) for fit in fits.values()):
+        notices.append(_TIED_TO_PRACTICE)
     report = joined_report({life: fit.report for life, fit in fits.items()}, _TITLES)
     report = replace(
         report,

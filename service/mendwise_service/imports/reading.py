@@ -1,15 +1,13 @@
 """From a file to devices and events, with no database and no server."""
 
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import partial
 from itertools import islice
 
 from pydantic import ValidationError
 
-from mendwise.errors import Fault, InvalidInput
+from mendwise.errors import InvalidInput
 from mendwise.histories import Histories
-from mendwise.histories.checks import device_faults
 from mendwise_service.imports.account import FileSummary, Reading
 from mendwise_service.imports.cells.words import as_written, key, keys, text
 from mendwise_service.imports.files.limits import MOST_BYTES
@@ -17,8 +15,9 @@ from mendwise_service.imports.files.opening import choose_sheet, open_file
 from mendwise_service.imports.files.tables import find_table
 from mendwise_service.imports.layout.columns import choose_columns, known_headers, promise
 from mendwise_service.imports.ledger import Ledger, quoted
-from mendwise_service.imports.mapping import AMOUNTS, DATES, EVENT_TIMES, ImportMapping
+from mendwise_service.imports.mapping import ImportMapping
 from mendwise_service.imports.rows.amounts import Amounts
+from mendwise_service.imports.rows.checks import ask_for_needed_columns, malformed_rows, record_faults
 from mendwise_service.imports.rows.devices import Gathered, gather, read_descriptions
 from mendwise_service.imports.rows.events import Record, read_events
 from mendwise_service.imports.rows.moments import Moments
@@ -85,7 +84,7 @@ def preview_file(
     rows = Rows(table, *choose_columns(table.columns, given, ledger), ledger)
     rows.settle(sheet=grid.name)
     consulted = _settle_from_columns(rows)
-    _ask_for_needed_columns(rows)
+    ask_for_needed_columns(rows)
     statuses, types = _select(rows)
     gathered: list[Gathered] = []
     units: dict[str, str] = {}
@@ -97,13 +96,16 @@ def preview_file(
         descriptions = read_descriptions(rows, moments, amounts)
         gathered, units = gather(rows, read_devices(rows, stored_ids), descriptions, events), amounts.units
     listed = ask_about_codes(rows, "type", types), ask_about_codes(rows, "status", statuses)
-    questions = [*ledger.questions, *_malformed_rows(rows)]
+    questions = [*ledger.questions, *malformed_rows(rows)]
     if not questions:
-        questions += islice(_record_faults(gathered, time_unit, timezone), MOST_FAULTS)
+        questions += islice(record_faults(gathered, time_unit, timezone), MOST_FAULTS)
     if not (questions or gathered):
         ledger.warn("nothing_read", "The file has no row that counts.")
 
     used = {*rows.mapping.named_headers(), *consulted}
+    ignored = tuple(header for header in table.columns if header not in used)
+    if ignored and table.is_own_form:
+        ledger.warn("unknown_fields", f"The fields {quoted(ignored)} are unknown, and were not read.")
     sample = islice(zip(*table.columns.values(), strict=True), _SAMPLE_ROWS)
     summary = FileSummary(
         format=file.format,
@@ -113,7 +115,7 @@ def preview_file(
         header_row=table.header_row,
         rows=table.row_count,
         headers=tuple(table.columns),
-        ignored_headers=tuple(header for header in table.columns if header not in used),
+        ignored_headers=ignored,
         sample_rows=tuple(tuple(as_written(cell)[:200] for cell in row) for row in sample),
         units=units,
         types=listed[0],
@@ -141,32 +143,6 @@ def _settle_from_columns(rows: Rows) -> list[str]:
     return consulted
 
 
-def _ask_for_needed_columns(rows: Rows) -> None:
-    mapping, ledger = rows.mapping, rows.ledger
-    missing = (
-        {} if rows.header("device") else {"device": "names the device. Give its header as `columns.device`."}
-    )
-    if mapping.content == "work_orders":
-        if not any(map(rows.header, EVENT_TIMES)):
-            missing["at"] = (
-                "says when the work was done. Give its header as `columns.at` for dates, or "
-                "`columns.time` for ages. For a list of assets, set `content` to assets."
-            )
-        if not (rows.header("type") or mapping.default_type):
-            missing["type"] = (
-                "holds the type of work. Give its header as `columns.type`, or set `default_type`."
-            )
-    asked = {question.pointer for question in ledger.questions}
-    for field, detail in missing.items():
-        if f"/mapping/columns/{field}" not in asked:
-            ledger.ask(f"columns/{field}", f"None of the columns {quoted(rows.columns, 40)} plainly {detail}")
-    for field in mapping.columns:
-        most = 2 if field in DATES else 1 if field in (*AMOUNTS, "type", "status") else 4
-        if len(mapping.headers(field)) > most:
-            cure = "a date and its time" if most == 2 else "one column"
-            ledger.ask(f"columns/{field}", f"`columns.{field}` names too many columns. Give {cure}.")
-
-
 def _select(rows: Rows) -> tuple[list[Code], list[Code]]:
     """Only rows that count have to be readable, and only their codes need a mapping."""
     if rows.header("device"):
@@ -175,30 +151,3 @@ def _select(rows: Rows) -> tuple[list[Code], list[Code]]:
         return [], []
     apply_exclusions(rows)
     return keep_done(rows), keep_typed(rows)
-
-
-def _malformed_rows(rows: Rows) -> list[Fault]:
-    left_out = {number for skipped in rows.ledger.skipped for number in skipped.rows}
-    faults = sorted(item for item in rows.ledger.malformed.items() if item[0] not in left_out)
-    if rows.mapping.skip_malformed:
-        detail = " ".join(detail for _, detail in faults[:3])
-        rows.ledger.skip("malformed", detail, [number for number, _ in faults])
-        return []
-    cure = f"Or set `skip_malformed` in the mapping, to leave out such rows ({len(faults)} in all)."
-    return [Fault(f"/rows/{number}", f"{detail} {cure}") for number, detail in faults[:MOST_FAULTS]]
-
-
-def _record_faults(gathered: list[Gathered], time_unit: str, timezone: str) -> Iterator[Fault]:
-    """The rules between a device's rows, such as a meter that runs backwards."""
-    for device in gathered:
-        # Each cell has been checked already, so events that cannot be at odds are not gone through again.
-        is_bounded = not device.description.keys().isdisjoint(("observed_from", "observed_until"))
-        shapes = {("at" in event, "gap" in event, "meter" in event) for event in device.events}
-        is_plain = len(shapes) == 1 and not (is_bounded or "meter" in device.events[0])
-        whole = {**device.description, "events": [] if is_plain else device.events}
-        for fault in device_faults([whole], time_unit, timezone):
-            place = re.match(r"/devices/0/events/(\d+)", fault.pointer)
-            number = device.event_rows[int(place[1])] if place else device.first_row
-            yield Fault(
-                f"/rows/{number}", f"Row {number}, device {device.description['id']!r}: {fault.detail}"
-            )

@@ -108,6 +108,15 @@ def test_rows_must_agree_about_their_device():
     assert list(refusal(content, attributes={"site": "site"})) == ["/rows/4"]
 
 
+def test_our_own_json_is_checked_like_any_file():
+    content = '{"devices": [{"id": " a ", "events": [{"type": "PM", "time": "1.5", "cots": 5}]}]}'
+    reading = read(content)
+    assert reading.devices == [{"id": "a", "events": [{"type": "pm", "time": 1.5}]}]
+    assert "'cots'" in warnings(reading)["unknown_fields"]
+    assert "no id" in refusal(content.replace('" a "', "null"))["/rows/1"]
+    assert "worked out" in refusal("device,type,time,covariates.pm_count\na,pm,1,2")["/mapping/covariates"]
+
+
 def test_the_example_needs_no_mapping():
     histories = histories_from_file((Path(__file__).parents[3] / "examples/work-orders.csv").read_bytes())
     assert (histories.device_count, list(histories.attributes), histories.notices) == (12, ["duty"], ())

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mendwise.arrays import Flags, Floats, Ints
+from mendwise.arrays import Flags, Floats
 from mendwise.errors import Notice
 from mendwise.models.design import estimable
 from mendwise.models.options import FitOptions, Progress
-from mendwise.models.semiparametric.accelerated.score import RankScore
+from mendwise.models.semiparametric.accelerated.score import RankScore, Spread
 from mendwise.models.semiparametric.accelerated.search import Root, Score, crosses, find_root, resample
-from mendwise.models.semiparametric.proportional.likelihood import State
 from mendwise.models.semiparametric.proportional.significance import quadratic
 from mendwise.models.semiparametric.risk.coefficients import clustering_holds, inverse
 
@@ -24,7 +23,6 @@ _RESAMPLED_ROWS = 1_000_000
 class RankEstimate:
     beta: Floats
     covariance: Floats
-    state: State
     free: Flags
     runaway: Floats
     """+1 or -1 for a coefficient that heads for infinity."""
@@ -34,22 +32,22 @@ class RankEstimate:
 
 
 def estimate(
-    score: RankScore, null: State, held: Flags, start: Floats, options: FitOptions, progress: Progress
+    score: RankScore, null: Spread, held: Flags, start: Floats, options: FitOptions, progress: Progress
 ) -> RankEstimate:
-    free = estimable(null.information, np.diag(null.second_moments), np.flatnonzero(held).tolist())
+    free = estimable(null.information, null.scale, np.flatnonzero(held).tolist())
     runaway, beta = np.zeros(len(start)), start.copy()
     for index in np.flatnonzero(free):
-        beta[index] = _standstill(score.x[:, index], null.sets.failing)
+        beta[index] = _standstill(score.x[:, index], score.events > 0)
         runaway[index] = np.sign(beta[index])
-    state = score.state(beta) if runaway.any() else null
+    spread = score.spread(beta) if runaway.any() else null
     left_out = np.flatnonzero(~free | (runaway != 0)).tolist()
-    moving = estimable(state.information, np.diag(state.second_moments), left_out)
+    moving = estimable(spread.information, spread.scale, left_out)
     free, covariance = moving | (runaway != 0), np.zeros((len(beta), len(beta)))
     if not moving.any():
-        return RankEstimate(beta, covariance, state, free, runaway, solved=True, clustered=False)
+        return RankEstimate(beta, covariance, free, runaway, solved=True, clustered=False)
 
     inner = np.ix_(moving, moving)
-    whiten = np.linalg.inv(np.linalg.cholesky(state.information[inner]))
+    whiten = np.linalg.inv(np.linalg.cholesky(spread.information[inner]))
 
     def at(point: Floats) -> Floats:
         whole = beta.copy()
@@ -59,34 +57,34 @@ def estimate(
     def standardised(point: Floats) -> Floats:
         return whiten @ score(at(point))[moving]
 
-    unit = np.sqrt(state.sets.size / np.diag(state.information)[moving]) / 2
+    unit = np.sqrt(score.events.sum() / np.diag(spread.information)[moving]) / 2
     # Under a constant baseline the model is Cox's, whose first Newton step is thus a second place to start.
-    cox_step = np.clip(inverse(state.information[inner]) @ state.score[moving], -4 * unit, 4 * unit)
+    cox_step = np.clip(inverse(spread.information[inner]) @ spread.score[moving], -4 * unit, 4 * unit)
     pairs = max(min(_RESAMPLED_ROWS // len(score.x), 40), 2 * len(unit) + 4)
     for attempt, point in enumerate((0 * unit, cox_step, -cox_step)):
         root = find_root(standardised, point, whiten.T, unit)
         progress(0.4 + 0.2 * attempt)
         axes, roughness = resample(standardised, root, pairs, np.random.default_rng(options.seed))
-        state = score.state(at(root.point))
-        if solved := _is_root(standardised, root, axes, whiten @ state.information[inner] @ whiten.T):
+        spread = score.spread(at(root.point))
+        if solved := _is_root(standardised, root, axes, whiten @ spread.information[inner] @ whiten.T):
             break
 
-    variance, clustered = state.information[inner], False
+    variance, clustered = spread.information[inner], False
     notices: tuple[Notice, ...] = ()
-    if options.variance == "robust":
-        parts = state.cluster_scores()[:, moving]
+    if spread.parts is not None:
+        parts = spread.parts[:, moving]
         clustered, notices = clustering_holds(parts, variance)
         variance = parts.T @ parts if clustered else variance
     covariance[inner] = axes @ (whiten @ variance @ whiten.T + roughness) @ axes.T
-    return RankEstimate(at(root.point), covariance, state, free, runaway, solved, clustered, notices)
+    return RankEstimate(at(root.point), covariance, free, runaway, solved, clustered, notices)
 
 
 def runaway_bound(score: RankScore, found: RankEstimate, index: int, cutoff: float) -> float | None:
     """Coming back from infinity, where the coefficient's own log-rank test begins to reject."""
 
     def rejected(value: float) -> bool:
-        state = score.state(np.where(np.arange(len(found.beta)) == index, value, found.beta))
-        return bool(state.score[index] ** 2 > cutoff * state.information[index, index] + 1e-9)
+        spread = score.spread(np.where(np.arange(len(found.beta)) == index, value, found.beta))
+        return bool(spread.score[index] ** 2 > cutoff * spread.information[index, index] + 1e-9)
 
     values = found.beta[index] * np.linspace(1, -1, 49)
     first = next((place for place in range(1, len(values)) if rejected(values[place])), None)
@@ -99,7 +97,7 @@ def runaway_bound(score: RankScore, found: RankEstimate, index: int, cutoff: flo
     return float(inside)
 
 
-def _standstill(column: Floats, failing: Ints) -> float:
+def _standstill(column: Floats, failing: Flags) -> float:
     """If every failure has the column's least or greatest value, a coefficient that stops the rest."""
     for side in (1.0, -1.0):
         behind = (side * column).max() - side * column

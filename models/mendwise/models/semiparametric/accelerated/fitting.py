@@ -17,12 +17,11 @@ from mendwise.models.report import (
     wald_coefficient,
 )
 from mendwise.models.semiparametric.accelerated.estimation import RankEstimate, estimate, runaway_bound
-from mendwise.models.semiparametric.accelerated.score import RankScore
+from mendwise.models.semiparametric.accelerated.score import RankScore, Spread
 from mendwise.models.semiparametric.forecast.pieces import Overlap, Pieces
 from mendwise.models.semiparametric.forecast.process import PiecewiseProcess
 from mendwise.models.semiparametric.forecast.rates import NO_FAILURES, Rates, shared_error, square_root
 from mendwise.models.semiparametric.layouts import Layout, lay_out, require_comparisons
-from mendwise.models.semiparametric.proportional.likelihood import State
 from mendwise.models.semiparametric.proportional.significance import NO_EFFECT, quadratic
 from mendwise.models.semiparametric.risk.coefficients import (
     Label,
@@ -47,9 +46,12 @@ _NO_ROOT = Notice(
 
 def fit_accelerated(histories: Histories, options: FitOptions, progress: Progress) -> Fit:
     table = lay_out(histories, options, Layout())
-    score, (held, start) = RankScore(histories, table), held_values(table.labels, options.fixed)
-    null = score.state(start)
-    require_comparisons(null.sets)
+    score, (held, start) = (
+        RankScore(histories, table, options.variance == "robust"),
+        held_values(table.labels, options.fixed),
+    )
+    require_comparisons(RiskSets(score.rows(start)))
+    null = score.spread(start)
     found = estimate(score, null, held, start, options, progress)
     converged = found.solved and not found.runaway.any()
     notices = table.notices + dropped(table.labels, ~found.free & ~held) + found.notices
@@ -67,7 +69,7 @@ def fit_accelerated(histories: Histories, options: FitOptions, progress: Progres
         baseline="nonparametric",
         time_unit=histories.time_unit,
         device_count=histories.device_count,
-        failure_count=null.sets.size,
+        failure_count=int(table.rows.events.sum()),
         converged=converged,
         parameters=tuple(
             _parameter(score, found, index, label, held, options.level)
@@ -101,11 +103,11 @@ def _diverging(label: Label, upwards: bool) -> Notice:
     )
 
 
-def _tests(null: State, found: RankEstimate, converged: bool) -> tuple[HypothesisTest, ...]:
+def _tests(null: Spread, found: RankEstimate, converged: bool) -> tuple[HypothesisTest, ...]:
     free, inner, count = found.free, np.ix_(found.free, found.free), int(found.free.sum())
     if not count:
         return ()
-    parts = null.cluster_scores() if found.clustered else None
+    parts = null.parts if found.clustered else None
     variance = null.information if parts is None else parts.T @ parts
     log_rank = chi_square_test("score", NO_EFFECT, quadratic(null.score[free], variance[inner]), count)
     wald = chi_square_test("wald", NO_EFFECT, quadratic(found.beta[free], found.covariance[inner]), count)
@@ -119,7 +121,8 @@ def _baseline(
 
     How it depends on the coefficients is found by moving them each way.
     """
-    rows, sets, root = score.rows(found.beta), found.state.sets, square_root(found.covariance)
+    rows, root = score.rows(found.beta), square_root(found.covariance)
+    sets = RiskSets(rows)
     pieces, time = Pieces.around(rows, sets), sets.time[evenly(0, len(sets.time))]
     failures, rate = _piece_rates(pieces, rows)
     hazard, noise = _nelson_aalen(sets, time)
@@ -132,7 +135,10 @@ def _baseline(
         response[index] = np.log(_piece_rates(pieces, up)[1] / _piece_rates(pieces, down)[1])
         slope[index] = _nelson_aalen(RiskSets(up), time)[0] - _nelson_aalen(RiskSets(down), time)[0]
     response, slope = response / (2 * _REACH), slope / (2 * _REACH)
-    shared = shared_error(rows.cluster, found.state.residual, sets.size) * found.clustered
+    shared = (
+        shared_error(rows.cluster, rows.events - sets.while_at_risk(1 / sets.headcount), sets.size)
+        * found.clustered
+    )
     # A piece that empties when the clocks move says nothing of its rate.
     rates = Rates(pieces, found.beta, root, rate, failures, np.nan_to_num(response), shared)
 

@@ -20,15 +20,14 @@ from mendwise.models.report import (
     normal_quantile,
     wald_coefficient,
 )
-from mendwise.models.semiparametric.additive.process import AdditiveProcess
-from mendwise.models.semiparametric.additive.regression import AdditiveSteps, cross_products, invert_each
-from mendwise.models.semiparametric.forecast.pieces import Overlap, Pieces
-from mendwise.models.semiparametric.forecast.rates import square_root
+from mendwise.models.semiparametric.additive.process import AdditiveProcess, piecewise
+from mendwise.models.semiparametric.additive.regression import AdditiveSteps
 from mendwise.models.semiparametric.layouts import Layout, Table, lay_out, require_comparisons
 from mendwise.models.semiparametric.proportional.likelihood import PartialLikelihood
 from mendwise.models.semiparametric.proportional.significance import NO_EFFECT, quadratic
 from mendwise.models.semiparametric.risk.coefficients import clustering_holds, dropped, reported_covariance
 from mendwise.models.semiparametric.risk.curves import evenly
+from mendwise.models.semiparametric.risk.sets import RiskSets
 
 _MOST_CELLS = 80_000_000
 """Failure times, times the entries of one X'X."""
@@ -44,13 +43,15 @@ def fit_additive(histories: Histories, options: FitOptions, progress: Progress) 
     notices = table.notices + dropped(table.labels, ~free) + _thin_risk_sets(steps)
 
     # Aalen's test weights each step by its precision; the same weights average the effect over age.
-    variances = np.einsum("jjm->jm", steps.inverse)
-    weights = np.divide(1.0, variances, out=np.zeros(variances.shape), where=variances > 0)
-    totals, variance = (weights * steps.steps).sum(axis=1), steps.weighted_variance(weights)
+    weights = steps.precisions()
+    totals, variance = np.einsum("jm,jm->j", weights, steps.steps), steps.weighted_variance(weights)
     stretch, clustered = np.ones(len(totals)), False
     if options.variance == "robust":
         parts = np.column_stack(
-            [steps.cluster_errors(w * row) for w, row in zip(weights, steps.inverse, strict=True)]
+            [
+                steps.cluster_errors(w * steps.loadings(own))
+                for w, own in zip(weights, np.eye(len(totals)), strict=True)
+            ]
         )
         clustered, caveats = clustering_holds(parts, variance)
         notices += caveats
@@ -77,29 +78,34 @@ def fit_additive(histories: Histories, options: FitOptions, progress: Progress) 
         warnings=notices,
     )
     terms = tuple(term for term, kept in zip(table.terms, free, strict=True) if kept)
-    process = AdditiveProcess(terms, centre, spread, *_piecewise(steps, np.maximum(stretch, 1.0)))
+    process = AdditiveProcess(terms, centre, spread, *piecewise(steps, np.maximum(stretch, 1.0)))
     return Fit(report, options, (Candidate(process),))
 
 
 def _regress(table: Table) -> tuple[AdditiveSteps, Flags, Floats, Floats]:
     """The steps, which covariates have any, and those covariates' centres and spreads."""
-    likelihood = PartialLikelihood(table.rows, efron=False)
-    sets, null = likelihood.sets, likelihood.at(np.zeros(len(table.labels)))
-    require_comparisons(sets)
-    free = estimable(null.information, np.diag(null.second_moments))
+    sets, free = _estimable(table)
     if (free.sum() + 1) ** 2 * len(sets.time) > _MOST_CELLS:
         detail = (
             f"{free.sum()} coefficients at each of {len(sets.time)} failure times are too many for aalen."
         )
         raise InsufficientData("too_many_terms", detail + " Use fewer covariates.")
     while True:
-        x = likelihood.x.T[free]
-        spread = x.std(axis=1)
-        steps = AdditiveSteps(table.rows, sets, np.vstack([np.ones(len(table.rows)), x / spread[:, None]]))
+        x = np.vstack([np.ones(len(table.rows)), table.rows.x.T[free]])
+        centre, spread = x[1:].mean(axis=1), x[1:].std(axis=1)
+        x[1:] = (x[1:] - centre[:, None]) / spread[:, None]
+        steps = AdditiveSteps(table.rows, sets, x)
         # A covariate may vary only where the risk sets are too small to use.
         if (informed := np.abs(steps.jumps[1:]).max(axis=1) > 1e-9 / len(table.rows)).all():
-            return steps, free, likelihood.centre[free], spread
+            return steps, free, centre, spread
         free[free] = informed
+
+
+def _estimable(table: Table) -> tuple[RiskSets, Flags]:
+    """The risk sets, and the covariates that vary within them."""
+    null = PartialLikelihood(table.rows, efron=False).at(np.zeros(len(table.labels)))
+    require_comparisons(null.sets)
+    return null.sets, estimable(null.information, np.diag(null.second_moments))
 
 
 def _thin_risk_sets(steps: AdditiveSteps) -> tuple[Notice, ...]:
@@ -133,9 +139,9 @@ def _curves(
     curves = []
     for name, mix in zip([None, *names], back, strict=True):
         value = np.cumsum(mix @ steps.steps)[shown]
-        variance = np.cumsum(steps.by_moment((mix @ steps.jumps)[None] ** 2))[shown]
+        variance = np.cumsum(steps.by_moment((mix @ steps.jumps) ** 2))[shown]
         if clustered and len(points := exact[variance[exact] > 1e-12 * variance[-1]]):
-            loadings, moments = np.tensordot(mix, steps.inverse, 1), np.arange(len(steps.kept))
+            loadings, moments = steps.loadings(mix), np.arange(len(steps.kept))
             found = [
                 np.sum(steps.cluster_errors(loadings * (moments <= last)) ** 2) for last in shown[points]
             ]
@@ -146,20 +152,3 @@ def _curves(
             curve(kind, steps.sets.time[shown], value, (value - reach, value + reach), parameter=name)
         )
     return tuple(curves)
-
-
-def _piecewise(steps: AdditiveSteps, stretch: Floats) -> tuple[Pieces, Floats, Floats, Floats]:
-    """The same least squares over whole pieces of age: their coefficients, errors and floors."""
-    rows, x = steps.rows, steps.x
-    pieces = Pieces.around(rows, steps.sets, fewest=5 * len(x), most=24)
-    overlap = Overlap(pieces, rows.stratum, rows.start, rows.stop)
-    exposure = cross_products(x, overlap.exposure)
-    failures = cross_products(x, lambda values: overlap.total(values * rows.events))
-    inverse = invert_each(exposure.copy())
-    coefficients = np.einsum("jkp,kp->pj", inverse, failures[0])
-    # One failure spread over the exposure keeps a group that had none from seeming certain.
-    covariances = np.einsum(
-        "jkp,klp,lmp->pjm", inverse, failures + exposure / exposure[0, 0], inverse, optimize=True
-    )
-    roots = np.array([square_root(covariance) * stretch for covariance in covariances])
-    return pieces, coefficients, roots, 1e-3 * failures[0, 0] / exposure[0, 0]

@@ -9,8 +9,15 @@ from mendwise.arrays import Flags, Floats
 from mendwise.histories import Histories
 from mendwise.models.design import Term, design_matrix
 from mendwise.models.process import Cohort, Compensator, Origin, Traits
-from mendwise.models.semiparametric.forecast.pieces import Pieces
+from mendwise.models.semiparametric.additive.regression import (
+    AdditiveSteps,
+    cross_products,
+    invert_each,
+    places,
+)
+from mendwise.models.semiparametric.forecast.pieces import Overlap, Pieces
 from mendwise.models.semiparametric.forecast.process import term_values, traits_of
+from mendwise.models.semiparametric.forecast.rates import square_root
 from mendwise.models.stored import stored
 
 
@@ -66,6 +73,23 @@ class AdditiveProcess:
             expected += rate * (np.clip(spells.stop, begin, end) - np.clip(spells.start, begin, end))
             log_intensity[last == piece] = np.log(rate[last == piece])
         return Compensator(expected * spells.observed, log_intensity * spells.failures)
+
+
+def piecewise(steps: AdditiveSteps, stretch: Floats) -> tuple[Pieces, Floats, Floats, Floats]:
+    """The same least squares over whole pieces of age: their coefficients, errors and floors."""
+    rows, x, place = steps.rows, steps.x, places(len(steps.x))
+    pieces = Pieces.around(rows, steps.sets, fewest=5 * len(x), most=24)
+    overlap = Overlap(pieces, rows.stratum, rows.start, rows.stop)
+    exposure = cross_products(x, overlap.exposure)[place]
+    failures = cross_products(x, lambda values: overlap.total(values * rows.events))[place]
+    inverse = invert_each(exposure[np.triu_indices(len(x))], len(x))[place]
+    coefficients = np.einsum("jkp,kp->pj", inverse, failures[0])
+    # One failure spread over the exposure keeps a group that had none from seeming certain.
+    covariances = np.einsum(
+        "jkp,klp,lmp->pjm", inverse, failures + exposure / exposure[0, 0], inverse, optimize=True
+    )
+    roots = np.array([square_root(covariance) * stretch for covariance in covariances])
+    return pieces, coefficients, roots, 1e-3 * failures[0, 0] / exposure[0, 0]
 
 
 class AdditiveCohort(Cohort):

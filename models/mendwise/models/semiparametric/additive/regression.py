@@ -9,9 +9,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from mendwise.arrays import Floats, total_by
+from mendwise.arrays import Floats, Ints, total_by
+from mendwise.models.semiparametric.proportional.likelihood import weighted_square
 from mendwise.models.semiparametric.risk.sets import RiskSets, Rows
 from mendwise.models.semiparametric.risk.spans import Spans
+
+_CHUNK = 2048
 
 
 class AdditiveSteps:
@@ -21,27 +24,39 @@ class AdditiveSteps:
         self.rows, self.sets, self.x = rows, sets, x
         moment_of = np.append(sets.slot_moment, len(sets.time))
         self.spans = Spans(moment_of[sets.spans.enter], moment_of[sets.spans.leave], len(sets.time))
-        squares = cross_products(x, self.spans.totals)
-        headcount = squares[0, 0]
+        self._inverse = cross_products(x, self.spans.totals)
+        headcount = self._inverse[0]
         # With hardly more devices than coefficients, one step could outweigh all the others.
         self.kept = headcount >= min(3 * (len(x) - 1), np.ceil(headcount.max() / 2))
-        self.inverse = invert_each(squares)
-        self.inverse *= self.kept
-        self._events = rows.events[sets.failing]
-        failing_x = x[:, sets.failing]
-        self.jumps = np.array([np.einsum("kf,kf->f", row[:, sets.moment], failing_x) for row in self.inverse])
+        invert_each(self._inverse, len(x))
+        self._inverse *= self.kept
+        self._events, self._places = rows.events[sets.failing], places(len(x))
+        self.jumps = np.zeros((len(x), len(sets.failing)))
         """What one failure on each failing row adds to each function."""
-        self.steps = self.by_moment(self.jumps)
+        for jump, row in zip(self.jumps, self._places, strict=True):
+            for place, column in zip(row, x, strict=True):
+                jump += self._inverse[place][sets.moment] * column[sets.failing]
+        self.steps = np.array([self.by_moment(jump) for jump in self.jumps])
+
+    def loadings(self, mix: Floats) -> Floats:
+        """mix' (X'X)^-1 at each moment: it turns a row's covariates into its weight in that mix of steps."""
+        return np.array([mix @ self._inverse[row] for row in self._places])
+
+    def precisions(self) -> Floats:
+        """For each function and moment, one over the diagonal of (X'X)^-1, or zero where there is no step."""
+        diagonal = self._inverse[np.diag(self._places)]
+        np.divide(1.0, diagonal, out=diagonal, where=diagonal > 0)
+        return diagonal
 
     def by_moment(self, values: Floats) -> Floats:
         """Values for each failing row, summed over each moment's failures."""
-        return total_by(self.sets.moment, (values * self._events).T, len(self.sets.time)).T
+        return total_by(self.sets.moment, values * self._events, len(self.sets.time))
 
     def weighted_variance(self, weights: Floats) -> Floats:
         """The covariance of the functions' steps, each summed with its own row of `weights`."""
-        parts = self.jumps * weights[:, self.sets.moment]
-        variance: Floats = (parts * self._events) @ parts.T
-        return variance
+        parts = weights[:, self.sets.moment]
+        parts *= self.jumps
+        return weighted_square(parts.T, self._events.astype(float))
 
     def cluster_errors(self, loadings: Floats) -> Floats:
         """Each cluster's part in an estimate's error: its residuals, weighted by x . loadings(moment)."""
@@ -57,22 +72,33 @@ class AdditiveSteps:
 
 
 def cross_products(x: Floats, totals: Callable[[Floats], Floats]) -> Floats:
-    """X'X for each group that `totals` sums over, the groups running along the last axis."""
-    squares = np.empty((len(x), len(x), len(totals(x[0]))))
-    for a, b in combinations_with_replacement(range(len(x)), 2):
-        squares[a, b] = squares[b, a] = totals(x[a] * x[b])
-    return squares
+    """The upper triangle of X'X, with a column for each group that `totals` sums over."""
+    first, second = np.triu_indices(len(x))
+    packed = np.empty((len(first), len(totals(x[0]))))
+    for entry, a, b in zip(packed, first, second, strict=True):
+        entry[:] = totals(x[a] * x[b])
+    return packed
 
 
-def invert_each(squares: Floats) -> Floats:
+def places(size: int) -> Ints:
+    """Indexing upper triangles with this gives the whole matrices."""
+    place, upper = np.zeros((size, size), dtype=np.intp), np.triu_indices(size)
+    place[upper] = place.T[upper] = np.arange(len(upper[0]))
+    return place
+
+
+def invert_each(packed: Floats, size: int) -> Floats:
     """Invert in place by sweeping. Where a column adds nothing to those before it, it gets zeros."""
-    noise = [1e-9 * squares[k, k] + 1e-13 * squares[k, k].max() for k in range(len(squares))]
-    for k, floor in enumerate(noise):
-        column = squares[k].copy()
-        reciprocal = np.divide(1.0, column[k], out=np.zeros(len(floor)), where=column[k] > floor)
-        scaled = column * reciprocal
-        for row, entry in zip(squares, column, strict=True):
-            row -= entry * scaled
-        squares[k] = squares[:, k] = scaled
-        squares[k, k] = -reciprocal
-    return np.negative(squares, out=squares)
+    place = places(size)
+    rounding = [1e-13 * packed[entry].max() for entry in np.diag(place)]
+    for first in range(0, packed.shape[1], _CHUNK):
+        chunk = packed[:, first : first + _CHUNK]
+        squares = chunk[place]
+        for k in range(size):
+            column, floor = squares[k].copy(), 1e-9 * chunk[place[k, k]] + rounding[k]
+            reciprocal = np.divide(1.0, column[k], out=np.zeros(len(floor)), where=column[k] > floor)
+            squares -= column[:, None] * (column * reciprocal)
+            squares[k] = squares[:, k] = column * reciprocal
+            squares[k, k] = -reciprocal
+        chunk[:] = -squares[np.triu_indices(size)]
+    return packed

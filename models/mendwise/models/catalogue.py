@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
-from importlib import import_module
 from typing import Any, TypeAlias, get_args
 
 from mendwise.errors import Fault, InvalidInput
@@ -18,15 +17,9 @@ from mendwise.models.parametric.fitting import fit_parametric
 from mendwise.models.parametric.problem import baseline_and_clock
 from mendwise.models.parametric.structure import FRAILTY
 from mendwise.models.selection import fit_selected, selection_faults
+from mendwise.models.semiparametric.fitting import fit_semiparametric
 
 Fitter: TypeAlias = Callable[[Histories, FitOptions, Progress], Fit]
-
-
-def _later(module: str, name: str) -> Fitter:
-    return lambda *arguments: getattr(import_module(f"mendwise.models.{module}"), name)(*arguments)
-
-
-fit_semiparametric = _later("semiparametric.fitting", "fit_semiparametric")
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
-from scipy.stats import truncnorm
+from scipy.special import ndtr, ndtri
 
 from mendwise.arrays import Floats
 from mendwise.histories import Histories, Kind
@@ -83,8 +82,8 @@ def bounded_normal(mean: Floats, covariance: Floats, lower: Floats, upper: Float
             continue
         spread, shock = np.sqrt(left[index, index]), normals[:, index]
         if np.isfinite(lower[index]):
-            limits = ((bound[index] - draws[:, index]) / spread for bound in (lower, upper))
-            shock = truncnorm.ppf(ndtr(shock), *limits)
+            low, high = (ndtr((bound[index] - draws[:, index]) / spread) for bound in (lower, upper))
+            shock = ndtri(np.clip(low + (high - low) * ndtr(shock), 1e-15, 1 - 1e-15))
         loading = left[index] / spread
         draws += np.outer(shock, loading)
         left -= np.outer(loading, loading)

@@ -21,6 +21,7 @@ FEATURES = tuple(
         "planning",
         "jobs",
         "pages",
+        "plans",
         "webhooks",
         "access",
         "health",

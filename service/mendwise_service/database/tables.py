@@ -227,7 +227,6 @@ plans = Table(
     Column("fleet_key", BigInteger, ForeignKey("fleets.key"), primary_key=True, autoincrement=False),
     Column("request", Text, nullable=False),
     Column("after_changes", Boolean, nullable=False),
-    # The newest run, and the last one whose end has been dealt with.
     Column("last_job", Name, ForeignKey("jobs.id"), nullable=False),
     Column("handled_job", Name),
     Column("schedule_job", Name, ForeignKey("jobs.id")),

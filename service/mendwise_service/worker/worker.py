@@ -16,6 +16,7 @@ from mendwise_service.features import FEATURES
 from mendwise_service.jobs import queues
 from mendwise_service.jobs.queues import LONG_JOBS, SHORT_JOBS, Queue
 from mendwise_service.logs import fields
+from mendwise_service.plans.running import advance_plans
 from mendwise_service.settings import Settings
 from mendwise_service.webhooks.sending import send_due_messages
 from mendwise_service.worker.pool import ChildPool
@@ -53,6 +54,7 @@ class Worker:
             _repeat(exits, partial(requeue_stranded_jobs, database), expiry)
             _repeat(exits, lambda: send_due_messages(database, self.runner.settings), _ERRAND_SECONDS)
             _repeat(exits, lambda: prune(database, self.runner.settings.job_retention_days), _PRUNING_SECONDS)
+            _repeat(exits, partial(advance_plans, database), _ERRAND_SECONDS)
             self._exits = exits.pop_all()
         logger.info("Worker started", extra=fields(worker=self.id))
         return self

@@ -1,0 +1,1 @@
+"""What has been released, and the checks that hold the code to it. `record.py` says how to renew it."""

@@ -1,0 +1,98 @@
+"""The steps of docs/operating.md."""
+
+import json
+import socket
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from tests.support.processes import Deployment, free_port
+from tests.support.service import ok, problem
+
+pytestmark = pytest.mark.system
+
+PUMP = {
+    "id": "a",
+    "observed_until": 60,
+    "events": [{"type": "repair", "time": time} for time in (20, 41, 55)],
+}
+KEY = r"mw_[0-9a-f]{8}_[0-9a-f]{64}"
+
+
+def test_beyond_loopback_one_first_key_is_made_and_shown_once(deployment):
+    arguments = ("serve", "--no-worker", "--host", "0.0.0.0", "--port")
+    replicas = [deployment.start(*arguments, str(port)) for port in (deployment.port, free_port())]
+    (maker,) = [replica for replica in replicas if "mw_" in replica.ready().log]
+    problem(deployment.client().get("/v1/fleets"), 401, "key_required")
+    ok(deployment.client(key := maker.logged(KEY)[0]).get("/v1/fleets"))
+
+    assert [replica.stop() for replica in replicas] == [0, 0]
+    assert maker.log.count(key) == 1
+    assert all(json.loads(line) for line in maker.log.splitlines() if "key" not in line and key != line)
+
+
+def test_keys_are_managed_while_the_service_runs(tmp_path):
+    def keys(*arguments):
+        command = deployment.start("keys", *arguments)
+        return command.wait(60), command
+
+    with Deployment(f"sqlite:///{tmp_path}/m.db", tmp_path) as deployment:
+        server = deployment.start_api("--no-worker")
+        key = keys("create", "dashboard", "--read-only", "--fleet", "pumps")[1].logged(KEY)[0]
+        key_id, client = key.split("_")[1], deployment.client(key)
+        server.ready()
+        problem(client.get("/v1/fleets/pumps"), 404)
+        problem(client.get("/v1/fleets/fans"), 403)
+        assert keys("list")[1].logged(f"{key_id} .* read-only +dashboard +pumps")
+        assert [keys("revoke", key_id)[0] for _ in range(2)] == [0, 1]
+        problem(client.get("/v1/fleets/pumps"), 401)
+
+
+def test_a_mistake_at_the_start_is_explained(tmp_path):
+    with (
+        Deployment(f"sqlite:///{tmp_path}/m.db", tmp_path) as deployment,
+        socket.create_server(("127.0.0.1", 0)) as taken,
+    ):
+        for process, cause in [
+            (deployment.start("keys", "list", job_processes="many"), "MENDWISE_JOB_PROCESSES"),
+            (
+                deployment.start("serve", "--no-worker", "--port", str(taken.getsockname()[1])),
+                "another --host or --port",
+            ),
+        ]:
+            assert (process.wait(60), cause in process.log, "Traceback" in process.log) == (1, True, False)
+
+
+def test_a_backup_taken_while_serving_restores_histories_fits_and_waiting_jobs(
+    deployment, database_url, request
+):
+    server, worker = deployment.start_api("--no-worker"), deployment.start("worker")
+    server.ready()
+    client = deployment.client()
+    fleet = client.add_fleet([PUMP])
+    fit = client.succeed(f"{fleet}/fits", {"model": "nhpp"})
+    worker.stop()
+    waiting = ok(client.post(f"{fleet}/fits", json={"model": "nhpp"}))
+
+    if database_url.startswith("sqlite"):
+        restored = f"sqlite:///{deployment.folder}/backup.db"
+        with closing(sqlite3.connect(deployment.folder / "mendwise.db")) as connection:
+            connection.execute(f"VACUUM INTO '{deployment.folder}/backup.db'")
+    else:
+        cluster = request.getfixturevalue("cluster")
+        dump = cluster.run("pg_dump", "--format=custom", database_url)
+        cluster.run(
+            "pg_restore", "--no-owner", "--dbname", restored := cluster.new_database_url(), input=dump
+        )
+    ok(client.delete(fleet))
+    server.stop()
+
+    deployment.start_api(database_url=restored).ready()
+    assert ok(client.get(fleet))["event_count"] == 3
+    assert ok(client.get(f"/v1/jobs/{fit['id']}")) == fit
+    assert (
+        client.finished(waiting)["result"]
+        == client.succeed(f"{fleet}/fits", {"model": "nhpp"})["result"]
+        == fit["result"]
+    )

@@ -65,10 +65,13 @@ def compare_fit(job, rows, python):
         mine = np.array(ours["figures"])
         apart = np.max(np.abs(mine - theirs["figures"]) / np.maximum(np.abs(mine), 0.01))
         worst = max(worst, apart)
+        seconds, speed_up = (
+            f"{theirs['seconds']:.2f} | {ours['seconds']:.3f}",
+            theirs["seconds"] / ours["seconds"],
+        )
+        memory = f"{theirs['megabytes']:.0f} | {ours['megabytes']:.0f}"
         print(
-            f"| {title} | {rows:,} | {name} | {theirs['seconds']:.2f} | {ours['seconds']:.3f} | "
-            f"{theirs['seconds'] / ours['seconds']:.1f} | {theirs['megabytes']:.0f} | {ours['megabytes']:.0f} | "
-            f"{apart:.0e} |",
+            f"| {title} | {rows:,} | {name} | {seconds} | {speed_up:.1f} | {memory} | {apart:.0e} |",
             flush=True,
         )
     return worst < AGREEMENT

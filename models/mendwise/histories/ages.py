@@ -15,6 +15,7 @@ _NO_DATE = np.datetime64("NaT", "us")
 @dataclass(frozen=True)
 class Ages:
     event: Floats
+    overlap_hours: Floats
     entry: Floats
     exit: Floats
     exit_date: Dates
@@ -34,7 +35,7 @@ class _Moments:
 def operating_ages(records: Records) -> Ages:
     devices, events = records.devices, records.events
     size = len(devices.id)
-    age = events.time.copy()
+    age, overlap_hours = events.time.copy(), np.zeros(len(events.time))
     if len(gapped := np.flatnonzero(~np.isnan(events.gap))):
         gapped = gapped[np.argsort(events.device[gapped], kind="stable")]
         age[gapped] = running_total(events.gap[gapped], run_starts(events.device[gapped]))
@@ -45,7 +46,8 @@ def operating_ages(records: Records) -> Ages:
     if len(dated := np.flatnonzero(~aged & ~np.isnat(start))):
         dated_events = np.flatnonzero(~np.isnat(events.at))
         watched = np.fmax(start, devices.observed_from_date)
-        found = _dated_ages(records, dated, dated_events, (start, watched, end))
+        found, overlaps = _dated_ages(records, dated, dated_events, (start, watched, end))
+        overlap_hours[dated_events] = overlaps[3 * len(dated) :]
         entry[dated], until[dated] = found[len(dated) : 3 * len(dated)].reshape(2, -1)
         age[dated_events], exit_date[dated] = found[3 * len(dated) :], end[dated]
         if early := int(np.sum(events.at < start[events.device])):
@@ -58,7 +60,7 @@ def operating_ages(records: Records) -> Ages:
     np.maximum.at(until, events.device, age)
     until = np.maximum(until, entry)
     _date_aged_records(records, until, exit_date)
-    return Ages(age, entry, until, exit_date, tuple(notices))
+    return Ages(age, overlap_hours, entry, until, exit_date, tuple(notices))
 
 
 def _date_bounds(records: Records) -> tuple[Dates, Dates]:
@@ -89,24 +91,25 @@ def _date_aged_records(records: Records, until: Floats, exit_date: Dates) -> Non
 
 
 def _dated_ages(records: Records, dated: Ints, dated_events: Ints, bounds: tuple[Dates, ...]) -> Floats:
-    """The ages at each of the `bounds` of the `dated` devices, then at the dated events."""
+    """Ages and overlaps, a row each: at the `bounds` of the `dated` devices, then at dated events."""
     device = np.concatenate([np.tile(dated, len(bounds)), records.events.device[dated_events]])
     dates = np.concatenate([*(bound[dated] for bound in bounds), records.events.at[dated_events]])
     event = np.concatenate([np.full(len(bounds) * len(dated), -1), dated_events])
     ticks = np.maximum(dates, bounds[0][device]).view(np.int64)
     order = np.lexsort((ticks, device))
     moments = _Moments(device[order], ticks[order], event[order])
-    ages = np.empty(len(order))
+    found = np.zeros((2, len(order)))
     if hours := HOURS_PER_UNIT.get(records.time_unit):
+        uptime, overlap = _uptime(moments, records)
         # Whole microseconds are subtracted before scaling, so equal spans stay equal in any unit.
-        ages[order] = _uptime(moments, records) / (hours * MICROSECONDS_PER_HOUR)
+        found[:, order] = uptime / (hours * MICROSECONDS_PER_HOUR), overlap / MICROSECONDS_PER_HOUR
     else:
-        ages[order] = _usage(moments, records, dates[order].view(np.int64))
-    return ages
+        found[0, order] = _usage(moments, records, dates[order].view(np.int64))
+    return found
 
 
-def _uptime(moments: _Moments, records: Records) -> Ints:
-    """Microseconds in operation up to each moment. Overlapping outages count once."""
+def _uptime(moments: _Moments, records: Records) -> tuple[Ints, Ints]:
+    """Microseconds in operation up to each moment, and of its outage that earlier ones already cover."""
     hours = np.nan_to_num(np.append(records.events.downtime_hours, 0.0))[moments.event]
     back_up = moments.ticks + np.round(hours * MICROSECONDS_PER_HOUR).astype(np.int64)
     first = run_starts(moments.device)
@@ -116,8 +119,8 @@ def _uptime(moments: _Moments, records: Records) -> Ints:
     rank[order] = np.arange(len(order))
     down_until = previous(back_up[order[np.maximum.accumulate(rank)]], first)
     total = np.cumsum(np.where(first, 0, np.maximum(moments.ticks - down_until, 0)))
-    uptime: Ints = total - total[first][np.cumsum(first) - 1]
-    return uptime
+    overlap = np.where(first, 0, np.clip(down_until, moments.ticks, back_up) - moments.ticks)
+    return total - total[first][np.cumsum(first) - 1], overlap
 
 
 def _usage(moments: _Moments, records: Records, true_ticks: Ints) -> Floats:

@@ -31,12 +31,16 @@ class Events:
     mode: Column
     covariates: Mapping[str, Column] = field(default_factory=dict)
     preceding_covariates: Mapping[str, Column] = field(default_factory=dict)
+    overlap_hours: Floats | None = None
+    """The part of each downtime during which the device was down already, where dates show any."""
 
     def __len__(self) -> int:
         return len(self.time)
 
     def take(self, index: Ints) -> "Events":
         def taken(value: Any) -> Any:
+            if value is None:
+                return None
             return {k: v[index] for k, v in value.items()} if isinstance(value, Mapping) else value[index]
 
         return Events(**{column.name: taken(getattr(self, column.name)) for column in fields(self)})
@@ -117,6 +121,7 @@ def build_histories(records: Records) -> Histories:
         mode=given.mode,
         covariates=given.covariates,
         preceding_covariates=given.preceding_covariates,
+        overlap_hours=ages.overlap_hours if ages.overlap_hours.any() else None,
     )
     notices = ages.notices
     if len(idle := np.flatnonzero(ages.exit <= ages.entry)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mendwise.arrays import Floats, Ints, run_starts
+from mendwise.arrays import Ints
 from mendwise.errors import Notice
 from mendwise.histories import Histories, Kind
 from mendwise.models.durations.job_times import recorded_downtimes
@@ -35,13 +35,6 @@ def observed_availability(
         message = f"{missing.sum()} {kind.name.lower()} events lack `downtime_hours` and count as {taken}."
         notices.append(Notice("downtime_missing", message))
     uptime = exposure * histories.hours_per_unit
-    return uptime / (uptime + _total_outage(histories, events, np.nan_to_num(hours))), notices
-
-
-def _total_outage(histories: Histories, events: Ints, hours: Floats) -> float:
-    """On the calendar, events at one operating age are one outage, as long as the longest of them."""
-    if not len(events):
-        return 0.0
-    undated = np.isnat(histories.exit_date[histories.events.device[events]])
-    outages = np.flatnonzero(run_starts(histories.spells.event_spell[events]) | undated)
-    return float(np.maximum.reduceat(hours, outages).sum())
+    overlap = histories.events.overlap_hours
+    stopped = hours.sum() - (0.0 if overlap is None else overlap[events].sum())
+    return uptime / (uptime + float(stopped)), notices

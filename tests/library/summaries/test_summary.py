@@ -53,13 +53,14 @@ def test_a_missing_downtime_is_not_taken_for_none():
     assert "downtime_missing" in codes(summary)
 
 
-def test_a_pm_during_a_repair_adds_no_downtime():
+@pytest.mark.parametrize(("pm_hours", "availability"), [(2, 0.9), (21, 0.8)])
+def test_hours_that_two_outages_share_count_once(pm_hours, availability):
     events = [
         {"type": "repair", "at": "2024-01-02T00:00", "downtime_hours": 12},
-        {"type": "pm", "at": "2024-01-02T03:00", "downtime_hours": 2},
+        {"type": "pm", "at": "2024-01-02T03:00", "downtime_hours": pm_hours},
     ]
     entry = {"id": "a", "in_service": "2024-01-01", "observed_until": "2024-01-06", "events": events}
-    assert summary_of([entry]).availability == pytest.approx(0.9)
+    assert summary_of([entry]).availability == pytest.approx(availability)
 
 
 def test_refusals():

@@ -40,7 +40,7 @@ def test_a_case_worked_by_hand(efron, second_of_tie, beta):
 
 def test_the_estimate_of_that_case():
     # The score is zero where 4r^2 - r - 2 = 0.
-    found = regress(BY_HAND, [Label("x")], FitOptions())
+    found = regress(PartialLikelihood(BY_HAND, efron=True), [Label("x")], FitOptions())
     assert exp(found.beta[0]) == pytest.approx((1 + 33**0.5) / 8)
 
 
@@ -80,7 +80,7 @@ def test_running_totals_agree_with_a_loop_over_risk_sets(efron, beta):
 
 def test_many_rows_reach_the_peak_too():
     rows = random_rows(8000)
-    found = regress(rows, [Label(name) for name in "abc"], FitOptions(ties="breslow"))
+    found = regress(PartialLikelihood(rows, efron=False), [Label(name) for name in "abc"], FitOptions())
     peak = looped_log_likelihood(rows, found.beta, False)
     assert found.converged
     assert found.optimum.value == pytest.approx(peak, abs=1e-7)

@@ -14,6 +14,7 @@ from mendwise.models.semiparametric.forecast.process import PiecewiseProcess
 from mendwise.models.semiparametric.forecast.rates import proportional_rates, shared_error
 from mendwise.models.semiparametric.layouts import Layout, Table, lay_out, require_comparisons
 from mendwise.models.semiparametric.proportional.baseline import baseline_curves
+from mendwise.models.semiparametric.proportional.likelihood import PartialLikelihood
 from mendwise.models.semiparametric.proportional.regression import Regression, regress
 from mendwise.models.semiparametric.proportional.significance import standard_tests
 from mendwise.models.semiparametric.risk.coefficients import inverse, reported_covariance
@@ -71,9 +72,13 @@ def regress_layout(histories: Histories, options: FitOptions, layout: Layout) ->
     if layout.marginal and options.variance == "model":
         detail = f'{options.model} counts each device several times, so only `"robust"` variance is valid.'
         raise InvalidInput.at("/variance", detail)
+    _reuse_freed_memory()
     table = lay_out(histories, options, layout)
-    regression = regress(table.rows, table.labels, options)
-    require_comparisons(regression.likelihood.sets)
+    likelihood = PartialLikelihood(table.rows, efron=options.ties == "efron", reorder=True)
+    # Keeping only the reordered rows lets their first copy go.
+    table = replace(table, rows=likelihood.rows, spell=table.spell[likelihood.sets.order])
+    require_comparisons(likelihood.sets)
+    regression = regress(likelihood, table.labels, options)
     if layout.marginal and regression.influence is None:
         raise InsufficientData(
             "too_few_devices",
@@ -81,6 +86,15 @@ def regress_layout(histories: Histories, options: FitOptions, layout: Layout) ->
             "covariates to give one. Use fewer coefficients, or `pwp_total`.",
         )
     return table, regression
+
+
+def _reuse_freed_memory() -> None:
+    """glibc keeps freed memory up to twice the largest block, under 32 MB, that it has seen freed.
+
+    Showing it such a block costs nothing, as it is never touched. Otherwise the temporary arrays go back to
+    the system and are paged in again, which takes a quarter of the time of a fit.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 def _combined_effects(table: Table, regression: Regression, level: float) -> tuple[Estimate, ...]:
@@ -96,7 +110,7 @@ def _combined_effects(table: Table, regression: Regression, level: float) -> tup
 
 
 def _process(table: Table, regression: Regression, options: FitOptions) -> PiecewiseProcess:
-    likelihood, rows, strata = regression.likelihood, regression.likelihood.rows, table.strata
+    likelihood, rows, strata = regression.likelihood, table.rows, table.strata
     sets, last_order = likelihood.sets, None
     if table.layout.numbered:
         last_order = None if strata.orders == options.max_events else strata.orders - 1

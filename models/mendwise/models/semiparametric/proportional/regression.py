@@ -19,7 +19,6 @@ from mendwise.models.semiparametric.risk.coefficients import (
     inverse,
     unestimated,
 )
-from mendwise.models.semiparametric.risk.sets import Rows
 from mendwise.models.solving.newton import Evaluation, Optimum, Space, maximise
 from mendwise.models.solving.profile import profile_limit
 
@@ -96,10 +95,8 @@ class Regression:
 
 
 @np.errstate(all="ignore")
-def regress(rows: Rows, labels: Sequence[Label], options: FitOptions) -> Regression:
-    """Reads `ties`, `variance` and `fixed` from the options. The rows must hold a failure."""
-    _reuse_freed_memory()
-    likelihood = PartialLikelihood(rows, efron=options.ties == "efron", reorder=True)
+def regress(likelihood: PartialLikelihood, labels: Sequence[Label], options: FitOptions) -> Regression:
+    """Reads `variance` and `fixed` from the options."""
     held, start = held_values(labels, options.fixed)
     null = likelihood(start, ~held)
     if not null.is_finite:
@@ -111,7 +108,7 @@ def regress(rows: Rows, labels: Sequence[Label], options: FitOptions) -> Regress
     space = Space.unbounded(unit).holding(~free)
     null_scores = likelihood.at(start).cluster_scores() if options.variance == "robust" else None
 
-    if len(rows) > _MANY_ROWS and free.any():
+    if len(likelihood.rows) > _MANY_ROWS and free.any():
         start = _approach(likelihood, start, null, space)
     optimum = maximise(likelihood, start, space)
     state = likelihood.at(optimum.point, within=1e-7 * unit)
@@ -148,15 +145,6 @@ def regress(rows: Rows, labels: Sequence[Label], options: FitOptions) -> Regress
         runaway=runaway,
         notices=notices,
     )
-
-
-def _reuse_freed_memory() -> None:
-    """glibc keeps freed memory up to twice the largest block, under 32 MB, that it has seen freed.
-
-    Showing it such a block costs nothing, as it is never touched. Otherwise the temporary arrays go back to
-    the system and are paged in again, which takes a quarter of the time of a fit.
-    """
-    np.empty(31 << 20, dtype=np.uint8)
 
 
 def _approach(likelihood: PartialLikelihood, point: Floats, null: Evaluation, space: Space) -> Floats:

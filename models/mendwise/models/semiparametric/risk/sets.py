@@ -36,9 +36,9 @@ class Rows:
         return len(self.stop)
 
     def take(self, index: Ints) -> "Rows":
-        columns = (self.start, self.stop, self.events, self.stratum, self.cluster)
-        start, stop, events, stratum, cluster = (column.take(index) for column in columns)
-        return Rows(start, stop, events, stratum, cluster, self.x.T.take(index, axis=1).T, self.resolution)
+        times = self.start.take(index), self.stop.take(index)
+        counts = self.events.take(index), self.stratum.take(index), self.cluster.take(index)
+        return Rows(*times, *counts, self.x.T.take(index, axis=1).T, self.resolution)
 
 
 class RiskSets:

@@ -36,5 +36,5 @@ def observed_availability(
         notices.append(Notice("downtime_missing", message))
     uptime = exposure * histories.hours_per_unit
     overlap = histories.events.overlap_hours
-    stopped = hours.sum() - (0.0 if overlap is None else overlap[events].sum())
+    stopped = np.nansum(hours) - (0.0 if overlap is None else overlap[events].sum())
     return uptime / (uptime + float(stopped)), notices

@@ -2,10 +2,16 @@
 
 import mendwise
 from mendwise.planning.analysis import Analysis
+from mendwise.planning.calendars.results import Calendar
 from mendwise.planning.forecasts.results import Availability
 from mendwise.planning.schedules.results import Schedule
 from mendwise_service.jobs.kind import JobContext, JobKind
-from mendwise_service.planning.schemas import AnalysisRequest, AvailabilityRequest, ScheduleRequest
+from mendwise_service.planning.schemas import (
+    AnalysisRequest,
+    AvailabilityRequest,
+    CalendarRequest,
+    ScheduleRequest,
+)
 
 
 def run_availability(request: AvailabilityRequest, job: JobContext) -> Availability:
@@ -16,6 +22,10 @@ def run_schedule(request: ScheduleRequest, job: JobContext) -> Schedule:
     return mendwise.schedule(job.fit, job.histories, request.to_options(), job.progress)
 
 
+def run_calendar(request: CalendarRequest, job: JobContext) -> Calendar:
+    return mendwise.calendar(job.fit, job.histories, request.to_options(), job.progress)
+
+
 def run_analysis(request: AnalysisRequest, job: JobContext) -> Analysis:
     analysis, fit = mendwise.analyze(job.histories, request.to_options(), job.progress)
     job.keep_fit(fit)
@@ -24,4 +34,5 @@ def run_analysis(request: AnalysisRequest, job: JobContext) -> Analysis:
 
 AVAILABILITY = JobKind("availability", AvailabilityRequest, Availability, run_availability)
 SCHEDULE = JobKind("schedule", ScheduleRequest, Schedule, run_schedule)
+CALENDAR = JobKind("calendar", CalendarRequest, Calendar, run_calendar)
 ANALYSIS = JobKind("analysis", AnalysisRequest, Analysis, run_analysis)

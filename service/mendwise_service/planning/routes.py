@@ -1,26 +1,46 @@
 """Routes for availability, schedules, calendars and analyses."""
 
 from collections.abc import Callable
+from typing import Any
 
 from fastapi import Response
+from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
 from mendwise.errors import InvalidInput
+from mendwise.planning.calendars.results import Calendar
 from mendwise.planning.options import PlanningOptions
 from mendwise_service.access.callers import CurrentCaller
-from mendwise_service.api.routing import PathId, api_router
+from mendwise_service.api.routing import AppDatabase, PathId, api_router
+from mendwise_service.database.connection import Database
 from mendwise_service.devices.upsert import replace_devices
 from mendwise_service.fits.storage import fit_subject
 from mendwise_service.fleets.changes import changing_fleet
 from mendwise_service.fleets.settings import change_settings
 from mendwise_service.fleets.storage import FleetRecord, create_fleet, find_fleet
 from mendwise_service.jobs.lifecycle import Subject
+from mendwise_service.jobs.schemas import JobSummary
+from mendwise_service.jobs.storage import get_job
 from mendwise_service.jobs.submitting import Submit, job_route
 from mendwise_service.planning.checks import check_analysis, check_planning
-from mendwise_service.planning.kinds import ANALYSIS, AVAILABILITY, SCHEDULE
-from mendwise_service.planning.schemas import AnalysisRequest, AvailabilityRequest, ScheduleRequest
+from mendwise_service.planning.exports import as_csv, as_icalendar
+from mendwise_service.planning.kinds import ANALYSIS, AVAILABILITY, CALENDAR, SCHEDULE
+from mendwise_service.planning.schemas import (
+    AnalysisRequest,
+    AvailabilityRequest,
+    CalendarRequest,
+    ScheduleRequest,
+)
+from mendwise_service.problems import Conflict, NotFound
 
 router = api_router("Planning")
+
+_CALENDAR = TypeAdapter(Calendar)
+
+
+def _file_route(media_type: str, example: str) -> dict[str, Any]:
+    content = {media_type: {"schema": {"type": "string"}, "example": example}}
+    return {"response_class": Response, "responses": {200: {"description": "The file.", "content": content}}}
 
 
 @router.post("/v1/fits/{fit}/availability", **job_route(AVAILABILITY))
@@ -34,6 +54,32 @@ def create_schedule(fit: PathId, submit: Submit, request: ScheduleRequest | None
     """The best PM policy, averaged over all that the fit leaves uncertain."""
     request = request or ScheduleRequest()
     return submit(SCHEDULE, request, _on_fit(fit, request.to_options()))
+
+
+@router.post("/v1/fits/{fit}/calendars", **job_route(CALENDAR))
+def create_calendar(fit: PathId, submit: Submit, request: CalendarRequest | None = None) -> Response:
+    """Dated PMs for the fleet at least expected cost, within what the crew can do."""
+    request = request or CalendarRequest()
+    return submit(CALENDAR, request, _on_fit(fit, request.to_options()))
+
+
+@router.get(
+    "/v1/jobs/{job}/calendar.csv",
+    **_file_route("text/csv", "date,device,labor_hours\r\n2027-01-04,P-101,4\r\n"),
+)
+def get_calendar_csv(job: PathId, database: AppDatabase) -> Response:
+    """A finished calendar job's PMs, one a row."""
+    return _download(as_csv(_finished_calendar(database, job)[0]), "text/csv", "csv")
+
+
+@router.get(
+    "/v1/jobs/{job}/calendar.ics",
+    **_file_route("text/calendar", "BEGIN:VCALENDAR\r\n...\r\nEND:VCALENDAR\r\n"),
+)
+def get_calendar_ics(job: PathId, database: AppDatabase) -> Response:
+    """A finished calendar job's PMs, as all-day iCalendar events."""
+    calendar, summary = _finished_calendar(database, job)
+    return _download(as_icalendar(calendar, summary.fleet, summary.created_at), "text/calendar", "ics")
 
 
 @router.post("/v1/analyses", **job_route(ANALYSIS))
@@ -69,3 +115,22 @@ def _stored(connection: Connection, request: AnalysisRequest) -> FleetRecord:
         change_settings(change, request.time_unit, request.timezone)
         replace_devices(change, request.devices or [])
     return change.fleet
+
+
+def _finished_calendar(database: Database, job_id: str) -> tuple[Calendar, JobSummary]:
+    with database.read() as connection:
+        job = get_job(connection, job_id)
+    if job.summary.kind != CALENDAR.name:
+        raise NotFound(
+            "calendar_not_found", f"This job is of kind {job.summary.kind}. Use a calendar job's id."
+        )
+    if job.result is None:
+        raise Conflict(
+            "calendar_not_ready", f"This job's status is {job.summary.status}. It must have succeeded."
+        )
+    return _CALENDAR.validate_json(job.result), job.summary
+
+
+def _download(content: bytes, media_type: str, extension: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="calendar.{extension}"'}
+    return Response(content, media_type=media_type, headers=headers)

@@ -1,10 +1,12 @@
-"""What a caller can ask of a forecast, a schedule or an analysis."""
+"""What a caller can ask of a forecast, a schedule, a calendar or an analysis."""
 
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from mendwise.planning.analysis import AnalysisOptions
+from mendwise.planning.calendars.options import MOST_DAYS, CalendarOptions, Weekday
 from mendwise.planning.forecasts.options import MOST_POINTS, AvailabilityOptions, Method
 from mendwise.planning.options import LARGEST, SMALLEST, Costs
 from mendwise.planning.record import MOST_DEVICES
@@ -97,6 +99,37 @@ class ScheduleRequest(PlanningRequest):
 
     def to_options(self) -> ScheduleOptions:
         return ScheduleOptions(**self._fields())
+
+
+class CalendarRequest(PlanningRequest):
+    """Without crew hours, only working days and blackout dates limit the PMs."""
+
+    model_config = with_example(
+        costs={"repair": 5000, "pm": 500},
+        start="2027-01-04",
+        crew_hours_per_day=8,
+        pm_labor_hours=4,
+        blackout_dates=["2027-05-03"],
+    )
+
+    start: date | None = None
+    """By default, the day on which the fleet's latest record ends."""
+    days: Annotated[int, Field(ge=1, le=MOST_DAYS)] = CalendarOptions.days
+    crew_hours_per_day: Amount | None = None
+    crew_hours_per_week: Amount | None = None
+    """A week runs from Monday to Sunday."""
+    pm_labor_hours: Positive | None = None
+    """The crew hours that one PM takes. By default, the mean of the recorded ones."""
+    working_days: Annotated[list[Weekday], Field(min_length=1, max_length=7)] = list(
+        CalendarOptions.working_days
+    )
+    blackout_dates: Annotated[list[date], Field(max_length=10 * MOST_DAYS)] = []
+    devices: Devices = "all"
+    horizon: Positive | None = None
+    """The operating time over which each device's best interval is found, as in a schedule."""
+
+    def to_options(self) -> CalendarOptions:
+        return CalendarOptions(**self._fields())
 
 
 _FAILED = {"type": "repair", "downtime_hours": 8}

@@ -1,0 +1,51 @@
+"""A calendar as CSV and as iCalendar. A device's id stays text in both."""
+
+import csv
+import io
+import json
+import re
+from collections import Counter
+from datetime import datetime, timedelta
+from uuid import NAMESPACE_URL, uuid5
+
+import icalendar
+
+from mendwise.planning.calendars.results import Calendar
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+def as_csv(calendar: Calendar) -> bytes:
+    text = io.StringIO()
+    rows = csv.writer(text)
+    rows.writerow(["date", "device", "labor_hours"])
+    for entry in calendar.entries:
+        # A spreadsheet would run such an id as a formula.
+        device = f"'{entry.device}" if _FORMULA.match(entry.device) else entry.device
+        rows.writerow([entry.date, device, "" if entry.labor_hours is None else f"{entry.labor_hours:.4g}"])
+    # Without the byte order mark, Excel garbles accents.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def as_icalendar(calendar: Calendar, fleet: str, made: datetime) -> bytes:
+    """A device's nth PM always has the same UID, so importing a newer calendar moves it."""
+    document, seen = icalendar.Calendar(), Counter[str]()
+    document.add("prodid", "-//Mendwise//PM calendar//EN")
+    document.add("version", "2.0")
+    for entry in calendar.entries:
+        seen[entry.device] += 1
+        event = icalendar.Event()
+        event.add(
+            "uid",
+            str(uuid5(NAMESPACE_URL, json.dumps(["mendwise", fleet, entry.device, seen[entry.device]]))),
+        )
+        event.add("dtstamp", made)
+        event.add("dtstart", entry.date)
+        event.add("dtend", entry.date + timedelta(days=1))
+        event.add("summary", _CONTROL.sub(" ", f"PM: {entry.device}"))
+        labor = "" if entry.labor_hours is None else f", {entry.labor_hours:.3g} crew hours"
+        event.add("description", _CONTROL.sub(" ", f"Fleet {fleet}{labor}"))
+        event.add("transp", "TRANSPARENT")
+        document.add_component(event)
+    return bytes(document.to_ical())

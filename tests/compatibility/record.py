@@ -13,11 +13,15 @@ import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
+
+from sqlalchemy import update
 
 from mendwise_service import VERSION
 from mendwise_service.access.keys import create_key
 from mendwise_service.app import create_app
 from mendwise_service.database.connection import Database
+from mendwise_service.database.tables import webhooks
 from mendwise_service.settings import Settings
 from tests.support.service import ok, running_service
 from tests.support.waiting import eventually
@@ -93,7 +97,9 @@ def _fill(service):
     service.finished(ok(service.put(f"{fleet}/plan", json=PLAN))["last_run"])
     service.configure(webhook_hosts=["cmms.example"])
     ok(service.post(f"{dated}/webhooks", json={"url": "https://cmms.example/hook"}))
-    with service.database.write() as connection:
+    # Secrets that nobody could take for real ones.
+    with service.database.write() as connection, patch("secrets.token_hex", lambda size: "00" * size):
+        connection.execute(update(webhooks).values(secret="c2FtcGxl"))
         key = create_key(connection, "sample", read_only=True, fleets=["pumps"])
     eventually(lambda: service.get(f"{fleet}/plan/schedule").is_success)
     reads = [fleet, f"{fleet}/devices/P-1", f"{fleet}/plan/schedule", f"{dated}/events", f"{dated}/webhooks"]

@@ -16,6 +16,18 @@ from mendwise_service.jobs.submitting import Submit, job_route
 
 router = api_router("Fits", "/v1/fits/{fit}")
 
+_EXAMPLE = {
+    "larger": "first",
+    "restrictions": ["shape = 1"],
+    "statistic": 6.63,
+    "df": 1,
+    "on_bound": False,
+    "p_value": 0.01,
+    "aic_difference": -4.63,
+    "explanation": "The data favour the larger model.",
+    "warnings": [],
+}
+
 
 @router.post("/checks", **job_route(CHECK))
 def create_check(fit: PathId, submit: Submit, request: CheckRequest | None = None) -> Response:
@@ -29,7 +41,7 @@ def create_check(fit: PathId, submit: Submit, request: CheckRequest | None = Non
     return submit(CHECK, asked, prepare)
 
 
-@router.get("/comparisons/{other}")
+@router.get("/comparisons/{other}", responses={200: {"content": {"application/json": {"example": _EXAMPLE}}}})
 def compare_fits(fit: PathId, other: PathId, caller: CurrentCaller, database: AppDatabase) -> Comparison:
     """The likelihood-ratio test of two fits to the same data, one a special case of the other."""
     with database.read() as connection:

@@ -36,7 +36,7 @@ class Webhook(BaseModel):
 class NewWebhook(Webhook):
     """A webhook with its secret, which is shown only this once."""
 
-    model_config = with_example(**_WEBHOOK, secret="whsec_ZXhhbXBsZSwgbm90IGEgcmVhbCBzZWNyZXQ=")
+    model_config = with_example(**_WEBHOOK, secret="whsec_ZXhhbXBsZQ==")
 
     secret: str
     """Verify each message's `webhook-signature` with it."""

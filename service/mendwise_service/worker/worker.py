@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
 _ERRAND_SECONDS = 0.5
-_PRUNING_SECONDS = 300
+_PRUNING_SECONDS = 60
 
 
 class Worker:

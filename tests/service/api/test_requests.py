@@ -62,20 +62,23 @@ def test_the_interactive_docs_need_no_internet(service):
         assert address.startswith("/") and service.get(address).status_code == 200
 
 
+def json_bodies(document):
+    """The schema and example of each request and response. Downloaded files have no named schema."""
+    operations = [operation for path in document["paths"].values() for operation in path.values()]
+    for body in (
+        part for one in operations for part in (one.get("requestBody", {}), *one["responses"].values())
+    ):
+        content = body.get("content", {}).get("application/json", {"schema": {}})
+        for choice in content["schema"].get("anyOf", [content["schema"]]):
+            if reference := choice.get("$ref"):
+                schema = document["components"]["schemas"][reference.rpartition("/")[2]]
+                yield reference, schema.get("examples", [content.get("example")])[0]
+
+
 def test_every_json_body_has_an_example_that_fits_its_schema(service):
     document = ok(service.get("/openapi.json"))
-    bodies = [
-        body["content"]["application/json"]["schema"]
-        for path in document["paths"].values()
-        for operation in path.values()
-        for body in (operation.get("requestBody", {}), *operation["responses"].values())
-        if "application/json" in body.get("content", {})
-    ]
-    choices = [
-        choice for body in bodies for choice in body.get("anyOf", [body]) if choice != {"type": "null"}
-    ]
-    for reference in sorted({choice["$ref"] for choice in choices if "$ref" in choice}):
-        examples = document["components"]["schemas"][reference.rpartition("/")[2]].get("examples")
-        assert examples, f"{reference} has no example"
+    examples = dict(json_bodies(document))
+    assert len(examples) > 20
+    for reference, example in examples.items():
         validator = validator_for({"$ref": reference, "components": document["components"]})
-        assert [error.message for error in validator.iter_errors(examples[0])] == [], reference
+        assert [error.message for error in validator.iter_errors(example)] == [], reference

@@ -154,7 +154,7 @@ PARAMETRIC = {
         {"model": "virtual_age", "repair_effect": "pq", "covariates": ["load"]},
         virtual("minimal", "perfect"),
         WEARING | LOAD,
-        {"devices": 12},
+        {"devices": 40, "horizon": 35},
         exact=False,
     ),
 }

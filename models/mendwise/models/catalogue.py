@@ -17,7 +17,7 @@ from mendwise.models.parametric.fitting import fit_parametric
 from mendwise.models.parametric.problem import baseline_and_clock
 from mendwise.models.parametric.structure import FRAILTY
 from mendwise.models.selection import fit_selected, selection_faults
-from mendwise.models.semiparametric.fitting import fit_semiparametric
+from mendwise.models.semiparametric.fitting import fit_semiparametric, semiparametric_faults
 
 Fitter: TypeAlias = Callable[[Histories, FitOptions, Progress], Fit]
 
@@ -144,6 +144,8 @@ def _own_fitter_faults(options: FitOptions) -> Iterator[Fault]:
         faults, parts = list(post_action_faults(options)), list(options_by_life(options).values())
     elif options.model == "duration":
         faults, parts = list(duration_faults(options)), [options]
+    else:
+        faults = list(semiparametric_faults(options))
     parametric = (part for part in parts if part.baseline in BASELINES)
     yield from faults or dict.fromkeys(fault for part in parametric for fault in _parametric_faults(part))
 

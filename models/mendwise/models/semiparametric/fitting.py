@@ -1,8 +1,10 @@
 """The way in to every model with a nonparametric baseline."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from mendwise.errors import InvalidInput
+from mendwise.errors import Fault
 from mendwise.histories import Histories
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, Progress, no_progress
@@ -18,9 +20,15 @@ def fit_semiparametric(histories: Histories, options: FitOptions, progress: Prog
     """Expects options whose defaults have been filled in."""
     if options.model in LAYOUTS:
         return fit_proportional(histories, options, LAYOUTS[options.model], progress)
-    if options.intervals == "profile":
-        detail = f"A nonparametric `{options.model}` has no likelihood to profile. Use `wald` or `bootstrap`."
-        raise InvalidInput.at("/intervals", detail)
     # A band that overflows is reported as missing.
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         return _WITHOUT_LIKELIHOOD[options.model](histories, options, progress)
+
+
+def semiparametric_faults(options: FitOptions) -> Iterator[Fault]:
+    if options.model in _WITHOUT_LIKELIHOOD and options.intervals == "profile":
+        detail = f"A nonparametric `{options.model}` has no likelihood to profile. Use `wald` or `bootstrap`."
+        yield Fault("/intervals", detail)
+    if options.model in LAYOUTS and LAYOUTS[options.model].marginal and options.variance == "model":
+        detail = f'{options.model} counts each device several times, so only `"robust"` variance is valid.'
+        yield Fault("/variance", detail)

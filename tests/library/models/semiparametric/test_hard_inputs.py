@@ -111,7 +111,8 @@ def test_a_group_without_failures_diverges_and_leaves_the_rest_alone(model):
 def test_a_constant_or_repeated_covariate_is_dropped(model, extra):
     fit = fitted(with_attribute("extra", extra), model, ["load", "extra"])
     assert "not_estimable" in warning_codes(fit)
-    assert list(estimates(fit).values()) == [approx(estimates(fitted(awkward_fleet(), model))["load"]), None]
+    assert estimates(fit) == approx(estimates(fitted(awkward_fleet(), model)))
+    assert np.shape(fit.report.covariance) == (1, 1)
 
 
 @pytest.mark.parametrize("model", [name for name in MODELS if "gap" not in name])
@@ -121,7 +122,7 @@ def test_pm_at_the_same_ages_on_every_device_is_not_estimable(model):
         repairs = [event for event in changed["events"] if event["type"] == "repair"]
         changed["events"] = repairs + [{"type": "pm", "time": age} for age in (11, 22)]
     fit = fitted(fleet, model, ["pm_count"])
-    assert estimates(fit) == {"pm_count": None}
+    assert estimates(fit) == {}
     assert "not_estimable" in warning_codes(fit)
 
 

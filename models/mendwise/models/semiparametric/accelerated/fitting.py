@@ -74,8 +74,9 @@ def fit_accelerated(histories: Histories, options: FitOptions, progress: Progres
         parameters=tuple(
             _parameter(score, found, index, label, held, options.level)
             for index, label in enumerate(table.labels)
+            if found.free[index] or held[index]
         ),
-        covariance=reported_covariance(found.covariance, estimated, held),
+        covariance=reported_covariance(found.covariance, estimated | held, found.free | held),
         tests=_tests(null, found, converged),
         curves=curves,
         warnings=notices,

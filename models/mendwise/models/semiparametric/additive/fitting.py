@@ -12,7 +12,6 @@ from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress
 from mendwise.models.report import (
     Curve,
-    Estimate,
     FitReport,
     HypothesisTest,
     chi_square_test,
@@ -71,8 +70,8 @@ def fit_additive(histories: Histories, options: FitOptions, progress: Progress) 
         device_count=histories.device_count,
         failure_count=steps.sets.size,
         converged=True,
-        parameters=tuple(estimates.get(label.name, Estimate(name=label.name)) for label in table.labels),
-        covariance=reported_covariance(covariance, free, np.zeros(len(free), dtype=bool)),
+        parameters=tuple(estimates.values()),
+        covariance=reported_covariance(covariance, free, free),
         tests=_tests(names, totals[1:], variance[1:, 1:]),
         curves=_curves(steps, names, centre, spread, clustered, options.level),
         warnings=notices,

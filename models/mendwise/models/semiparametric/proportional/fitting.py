@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mendwise.errors import InsufficientData, InvalidInput, Notice
+from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress, no_progress
@@ -51,7 +51,9 @@ def fit_proportional(
         aic=aic,
         bic=bic,
         parameters=regression.estimates(options.level, profile=options.intervals == "profile"),
-        covariance=reported_covariance(regression.covariance, regression.estimated, regression.held),
+        covariance=reported_covariance(
+            regression.covariance, regression.estimated | regression.held, regression.kept
+        ),
         derived=_combined_effects(table, regression, options.level) if layout.marginal else (),
         tests=standard_tests(regression, layout.marginal),
         curves=curves,
@@ -69,9 +71,6 @@ def fit_proportional(
 
 
 def regress_layout(histories: Histories, options: FitOptions, layout: Layout) -> tuple[Table, Regression]:
-    if layout.marginal and options.variance == "model":
-        detail = f'{options.model} counts each device several times, so only `"robust"` variance is valid.'
-        raise InvalidInput.at("/variance", detail)
     _reuse_freed_memory()
     table = lay_out(histories, options, layout)
     likelihood = PartialLikelihood(table.rows, efron=options.ties == "efron", reorder=True)

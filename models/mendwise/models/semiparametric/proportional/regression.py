@@ -63,11 +63,16 @@ class Regression:
         return estimated
 
     @property
+    def kept(self) -> Flags:
+        """The coefficients that were not dropped."""
+        return self.space.free | self.held
+
+    @property
     def covariance(self) -> Floats:
         return self.model_covariance if self.influence is None else self.influence.T @ self.influence
 
     def estimates(self, level: float, profile: bool = False) -> tuple[Estimate, ...]:
-        return tuple(self._estimate(index, level, profile) for index in range(len(self.labels)))
+        return tuple(self._estimate(index, level, profile) for index in np.flatnonzero(self.kept).tolist())
 
     def _estimate(self, index: int, level: float, profile: bool) -> Estimate:
         label, value, cutoff = self.labels[index], self.beta[index], normal_quantile(level) ** 2

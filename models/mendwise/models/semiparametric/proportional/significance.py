@@ -1,7 +1,6 @@
 """Tests of a partial-likelihood fit: of its coefficients, and of their being constant in time."""
 
 import numpy as np
-from scipy.stats import rankdata
 
 from mendwise.arrays import Floats
 from mendwise.models.report import HypothesisTest, chi_square_test
@@ -58,7 +57,8 @@ def proportionality_tests(regression: Regression) -> list[HypothesisTest]:
     if not regression.converged or not free.any():
         return []
     sets, inner = state.sets, np.ix_(free, free)
-    trend = rankdata(sets.time[sets.slot_moment]) / sets.size
+    _, moment, ties = np.unique(sets.time[sets.slot_moment], return_inverse=True, return_counts=True)
+    trend = (np.cumsum(ties) - ties / 2)[moment] / sets.size
     trend -= trend.mean()
     scores = state.cluster_scores(trend)[:, free]
     score = scores.sum(axis=0)

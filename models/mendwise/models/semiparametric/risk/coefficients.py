@@ -39,7 +39,7 @@ def dropped(labels: Sequence[Label], which: Flags) -> tuple[Notice, ...]:
 
 
 def unestimated(label: Label, held: bool, value: float) -> Estimate:
-    """The entry of a coefficient that was fixed or dropped."""
+    """The entry of a coefficient that was fixed, or for which no estimate was found."""
     if not held:
         return Estimate(name=label.name, stratum=label.stratum)
     value = float(value)
@@ -49,11 +49,10 @@ def unestimated(label: Label, held: bool, value: float) -> Estimate:
 
 
 def reported_covariance(
-    covariance: Floats, estimated: Flags, held: Flags
+    covariance: Floats, known: Flags, shown: Flags
 ) -> tuple[tuple[float | None, ...], ...]:
-    """A fixed coefficient has no variance; one without an estimate has no entry."""
-    known = estimated | held
-    return covariance_rows(np.where(np.outer(known, known), covariance, np.nan))
+    """Of the coefficients that were not dropped. One without a `known` value has no entries."""
+    return covariance_rows(np.where(np.outer(known, known), covariance, np.nan)[np.ix_(shown, shown)])
 
 
 def inverse(matrix: Floats) -> Floats:

@@ -102,7 +102,7 @@ TRUTHS = (
     Truth("Damaging repair", weibull(2.0, 220), repair_factor=1.25, pm_renews_level=True),
     Truth("Unequal devices", weibull(2.2, 200), frailty_variance=0.6),
     Truth("Lognormal lives", lambda age: -stats.lognorm.logsf(age, 0.5, scale=150), repair=renew),
-    Truth("So much PM that 30 failures are seen", weibull(2.5, 200), habit=44.0),
+    Truth("So much PM that 30 failures are seen", weibull(2.5, 125), habit=35.0, repair_cost=4.0),
     Truth("Outside the set: bathtub", lambda age: 0.3 * (age / 200) ** 0.5 + (age / 210) ** 4),
     Truth("Outside the set: PM misses one mode", weibull(3.0, 200), background=weibull(1.6, 500)),
 )

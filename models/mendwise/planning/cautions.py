@@ -20,47 +20,60 @@ _PMS_IN_A_ROW = 20
 
 
 def runaway(share: float, when: str = "") -> Iterator[Notice]:
-    if share > 0.01:
+    if share > 0.02:
         yield Notice(
             "runaway_failures",
-            f"In {percent(share)} of the simulated futures{when}, failures come so much faster than in the "
-            "record that they were not followed to the end. Their last pace was carried on, which understates "
-            "a model that explodes. A shorter `horizon` stays nearer the data.",
+            f"In {percent(share)} of the simulated futures{when}, failures come ever faster, far beyond the "
+            "record. Their last pace was carried on to the end, so those figures are understated. A shorter "
+            "`horizon` stays nearer the data.",
         )
 
 
 def wild_draws(share: float, when: str = "") -> Iterator[Notice]:
-    if share > 0:
+    if share > 0.01:
         yield Notice(
             "wild_draws",
-            f"Models and parameter values with {percent(share)} of the weight predict over {WILD:g} times the "
-            f"typical number of failures{when}. They count as {WILD:g} times, so that they do not rule the average.",
+            f"Models and parameter values with {percent(share)} of the weight predict over {WILD:g} times "
+            f"the typical number of failures{when}. They count as {WILD:g} times, so that they do not rule "
+            "the average.",
         )
 
 
-def endless_pm_share(outlook: Outlook, interval: float) -> float:
-    """The weight of the draws under which PM upon PM makes a device clearly better than a new one."""
+def lasting_pm_effect(outlook: Outlook, interval: float) -> tuple[float, float]:
+    """The weight of the draws under which PM upon PM keeps making a new device better, and worse."""
     if outlook.traits.pm != "partial":
-        return 0.0
-    better = [_better_than_new(outlook, crowd, interval) for crowd in outlook.crowds(None, 1)]
-    return float(np.concatenate(better) @ outlook.weights)
+        return 0.0, 0.0
+    ratio = np.concatenate([_after_many_pms(outlook, crowd, interval) for crowd in outlook.crowds(None, 1)])
+    return float((ratio < 0.7) @ outlook.weights), float((ratio > 1 / 0.7) @ outlook.weights)
 
 
-def _better_than_new(outlook: Outlook, crowd: Crowd, interval: float) -> Floats:
+def _after_many_pms(outlook: Outlook, crowd: Crowd, interval: float) -> Floats:
+    """Each draw's failures in one interval, relative to those after just two PMs."""
     cohort, size = crowd.cohort, len(crowd.cohort)
     ahead, pm, middling = np.full(size, interval), np.full(size, Kind.PM), np.full(size, 0.5)
-    new = cohort.cumulative(ahead)
-    if crowd.process.traits.pm == "partial":
-        for _ in range(_PMS_IN_A_ROW):
+    failures = []
+    for count in (2, _PMS_IN_A_ROW):
+        for _ in range(count if crowd.process.traits.pm == "partial" else 0):
             cohort.act(pm, lambda field: outlook.jobs.sizes(field, pm, middling), lambda: middling)
-    return (cohort.cumulative(ahead) < 0.7 * new).astype(float)
+        failures.append(np.clip(cohort.cumulative(ahead), 1e-100, 1e100))
+    ratio: Floats = failures[1] / failures[0]
+    return ratio
 
 
-def endless_pm(outlook: Outlook, interval: float) -> Iterator[Notice]:
-    if (share := endless_pm_share(outlook, interval)) > 0.2:
+def counted_pm(outlook: Outlook, interval: float) -> Iterator[Notice]:
+    """For a model in which the number of PMs matters in itself."""
+    better, worse = lasting_pm_effect(outlook, interval)
+    if better > 0.3:
         yield Notice(
             "endless_pm",
-            f"With {percent(share)} of its weight, the fit has each PM cut the failure rate for good, so that "
-            "enough PM beats a new device. Do not trust it for more PMs than the record holds. A `virtual_age` "
-            "model has no such flaw.",
+            f"With {percent(better)} of its weight, the fit has each PM cut the failure rate for good, so "
+            "that enough PM beats a new device. Do not trust it for more PMs than the record holds. A "
+            "`virtual_age` model has no such flaw.",
+        )
+    if worse > 0.5:
+        yield Notice(
+            "harmful_pm",
+            f"With {percent(worse)} of its weight, the fit has each PM raise the failure rate for good. The "
+            "count of PMs rises with age, so this may be wear in disguise, which would go on without PM. "
+            "Compare with `auto` before you stop any PM.",
         )

@@ -1,6 +1,7 @@
 """A few parameter draws that stand for all, and statistics over them."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from mendwise.arrays import Floats
 from mendwise.models.process import Process
@@ -8,17 +9,17 @@ from mendwise.models.process import Process
 WILD = 5.0
 """A draw counts for at most this many times the typical draw's failures."""
 
-_POOL = 1024
+_POOL = 2048
 _DIRECTIONS = 8
 
 
 def representative_draws(process: Process, count: int, seed: list[int]) -> Floats:
-    """Pick from a large sample, one at a time, the draw that best restores its first moments (herding).
+    """A subset of a large sample that has nearly the same first three moments.
 
     An average over these errs about as 1 / count, where one over random draws errs as its square root.
     """
-    normals = np.random.default_rng(seed).standard_normal((_POOL // 2, max(process.dimension, 1)))
-    pool = process.draw(np.vstack([normals, -normals])[:, : process.dimension])
+    strata = np.tile(np.arange(_POOL) + 0.5, (process.dimension, 1)) / _POOL
+    pool = process.draw(ndtri(np.random.default_rng(seed).permuted(strata, axis=1).T))
     finite = pool[:, np.isfinite(pool).all(axis=0)]
     varying = finite[:, np.ptp(finite, axis=0) > 0]
     if not varying.size:
@@ -29,13 +30,12 @@ def representative_draws(process: Process, count: int, seed: list[int]) -> Float
     left, right = np.triu_indices(white.shape[1])
     features = np.hstack([white, 0.3 * white[:, left] * white[:, right], 0.1 * white**3])
     features -= features.mean(axis=0)
-    # Each pick comes from a random handful, or the picks would crowd where the features are small.
-    handfuls = np.random.default_rng(seed).integers(len(pool), size=(count, 128))
-    size, chosen = (features**2).sum(axis=1), handfuls[:, 0].copy()
+    # Start from a random sample, and swap each member for the best of a random handful.
+    generator, size = np.random.default_rng(seed), (features**2).sum(axis=1)
+    chosen = generator.permutation(len(pool))[:count]
     drift = features[chosen].sum(axis=0)
-    for place, handful in enumerate(handfuls):
+    for place, offered in enumerate(np.c_[chosen, generator.integers(len(pool), size=(count, 48))]):
         drift -= features[chosen[place]]
-        offered = np.append(handful, chosen[place])
         chosen[place] = offered[np.argmin(2 * features[offered] @ drift + size[offered])]
         drift += features[chosen[place]]
     return pool[chosen]

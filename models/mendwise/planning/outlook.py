@@ -20,7 +20,7 @@ from mendwise.planning.options import PlanningOptions
 from mendwise.planning.record import Record, record_of
 from mendwise.simulation.luck import Luck
 
-DRAWS = 128
+DRAWS = 512
 _LEAST_WEIGHT = 0.01
 _MOST_MODELS = 8
 
@@ -58,7 +58,9 @@ class Outlook:
     def draws(self) -> tuple[Floats, ...]:
         if not self.options.uncertainty:
             return tuple(candidate.process.draw(None) for candidate in self.candidates)
-        counts = (max(round(c.weight * self.draw_count), self.draw_count // 16) for c in self.candidates)
+        # A model in which PM does nothing has little bearing on the interval, so it gets fewer draws.
+        need = np.array([c.weight * (0.25 if c.process.traits.pm == "none" else 1) for c in self.candidates])
+        counts = np.maximum(self.draw_count * need / need.sum(), self.draw_count / 16).astype(int).tolist()
         return tuple(
             representative_draws(candidate.process, count, [self.options.seed, index])
             for index, (candidate, count) in enumerate(zip(self.candidates, counts, strict=True))
@@ -93,10 +95,15 @@ class Outlook:
 
     @cached_property
     def belief(self) -> "Outlook":
-        """What an operator would act on: the weightiest model in which PM does something, at its estimates."""
+        """What an operator acts on: the weightiest model in which PM does something, at its estimates."""
         chosen = max(self.candidates, key=lambda candidate: candidate.process.traits.pm != "none")
         options = replace(self.options, uncertainty=False)
         return replace(self, candidates=(replace(chosen, weight=1.0),), options=options)
+
+    @cached_property
+    def sketch(self) -> "Outlook":
+        """With few draws, for a first look."""
+        return replace(self, draw_count=64)
 
     def assuming(self, shares: Mapping[Kind, float]) -> "Outlook":
         assumed = (replace(c, process=Assumed(c.process, shares)) for c in self.candidates)

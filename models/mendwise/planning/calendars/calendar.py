@@ -99,7 +99,7 @@ def calendar(
         undetermined=tuple(ids[device] for device in needs.undetermined),
         expected_cost=unhindered + extra,
         crew_limit_cost=extra,
-        optimality_gap=max(placement.cost - placement.bound, 0.0) / max(unhindered + extra, 1e-300),
+        optimality_gap=max(float(placement.cost - placement.bound), 0.0) / max(unhindered + extra, 1e-300),
         crew_utilization=len(dated) / capacity if capacity else None,
         warnings=(
             *report(plan, planner, with_pm=False).warnings,

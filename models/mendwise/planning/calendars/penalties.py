@@ -30,7 +30,7 @@ class Penalties:
     """Of no PM within the calendar."""
 
     def take(self, devices: Ints) -> "Penalties":
-        return Penalties(*(values[..., devices] for values in vars(self).values()))
+        return Penalties(*(values.take(devices, axis=-1) for values in vars(self).values()))
 
     def of(self, device: int, days: tuple[int, ...]) -> float:
         if not days:

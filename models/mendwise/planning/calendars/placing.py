@@ -1,7 +1,7 @@
 """One route for each device, at least cost within the crew's limits.
 
-Column generation: HiGHS prices the limits from the routes found so far, and shortest paths find better routes
-at those prices. Any prices give a lower bound. The fractional answer is rounded and improved. A route whose
+Prices on the limits give a lower bound, and routes that are cheap at those prices. HiGHS picks a fractional
+calendar from them, and its own prices bring in more routes. That is rounded and improved. A route whose
 reduced cost exceeds the gap cannot be part of a better calendar, so where few enough are left, HiGHS searches
 them all, and the result is proved best.
 """
@@ -17,11 +17,14 @@ from mendwise.models.options import Progress, no_progress
 from mendwise.planning.calendars.crew import Crew
 from mendwise.planning.calendars.paths import Route, Router
 from mendwise.planning.calendars.penalties import Penalties
+from mendwise.planning.calendars.pricing import clearing_prices
 
-_ROUNDS = 25
-_SMOOTHING = (0.0, 0.5, 0.8)
-"""New prices are tried at these shares of the way back to the best so far, which stops them swinging."""
+_ROUNDS = 4
+_SAMPLES = 4000
+_MOST_MOVES = 100
 _MOST_ROUTES = 3000
+_SMALL = 500
+"""Up to this many devices times days, the best calendar is searched for however small the gap."""
 _MOST_DEVICES_SEARCHED = 100
 _MOST_NODES = 200
 
@@ -63,43 +66,43 @@ class _Pool:
         keys = list(self.costs)
         return [keys[index] for index in np.argsort(-shares, kind="stable") if shares[index] > 1e-6]
 
-    def prune(self, reduced_costs: Floats, keep: int) -> None:
-        limit = np.partition(reduced_costs, keep)[keep] if len(reduced_costs) > keep else np.inf
-        pairs = zip(self.costs.items(), reduced_costs, strict=True)
-        self.costs = {key: cost for (key, cost), reduced in pairs if reduced <= limit + 1e-9 or not key[1]}
-
 
 def place(penalties: Penalties, crew: Crew, tolerance: float, progress: Progress = no_progress) -> Placement:
     """The search may stop once it is within `tolerance` of the bound."""
     free = Router(penalties, crew.days, np.zeros((len(crew.days), 1)))
-    routes, bound, prices = free.best(), float(free.least.sum()), np.zeros(len(crew.slots))
+    routes, bound = free.best(), float(free.least.sum())
     if (crew.use(routes).sum(axis=1) <= crew.slots).all():
         return Placement(routes, bound, bound)
-    pool = _Pool(penalties, crew)
-    routes = _improved(penalties, crew, list(enumerate(routes)), prices)
-    for known in (routes, [()] * pool.devices):
+    pool, scale = (
+        _Pool(penalties, crew),
+        max(float(np.median(penalties.gap[0])), 1e-3 * penalties.none.max(), 1e-300),
+    )
+    prices, market = clearing_prices(penalties, crew, scale)
+    for known in ([()] * pool.devices, *market.samples(prices, int(np.clip(_SAMPLES / pool.devices, 6, 60)))):
         pool.add_all(known)
-    cost, scale = _cost(penalties, routes), max(np.median(penalties.gap[0]), 1e-300)
+    trial, best_prices, wishes = prices, prices, list(enumerate(routes))
     for round_ in range(_ROUNDS):
-        progress(round_ / (_ROUNDS + 1))
+        progress((round_ + _ROUNDS) / (2 * _ROUNDS))
+        router = Router(penalties, crew.days, crew.day_prices(trial))
+        pool.add_all(router.best())
+        if (value := float(router.least.sum() - trial @ crew.slots)) > bound:
+            bound, best_prices = value, trial
         costs, one_each, use = pool.programme()
         relaxed = linprog(costs / scale, use, crew.slots, one_each, np.ones(pool.devices), method="highs-ipm")
         if not relaxed.success:
             break
-        ranked, latest = pool.ranked(relaxed.x), np.maximum(-relaxed.ineqlin.marginals, 0.0) * scale
-        pool.prune(relaxed.lower.marginals, 2 * pool.devices + 2 * len(crew.slots))
-        for trial in [share * prices + (1 - share) * latest for share in _SMOOTHING]:
-            router = Router(penalties, crew.days, crew.day_prices(trial))
-            pool.add_all(router.best())
-            if (value := float(router.least.sum() - trial @ crew.slots)) > bound:
-                bound, prices = value, trial
-        settled = relaxed.fun * scale - bound <= max(tolerance, 1e-9 * scale)
-        if settled or round_ == _ROUNDS - 1:
-            rounded = _improved(penalties, crew, ranked, latest)
-            cost, routes = min((cost, routes), (_cost(penalties, rounded), rounded))
+        wishes, trial = pool.ranked(relaxed.x), np.maximum(-relaxed.ineqlin.marginals, 0.0) * scale
+        if relaxed.fun * scale - bound <= tolerance:
             break
+    routes = _improved(penalties, crew, wishes, prices)
+    cost = _cost(penalties, routes)
     found = Placement(routes, cost, min(bound, cost))
-    return _searched(pool, found, prices, scale) if pool.devices <= _MOST_DEVICES_SEARCHED else found
+    small = pool.devices * len(crew.days) <= _SMALL
+    if small or (cost - bound > tolerance and pool.devices <= _MOST_DEVICES_SEARCHED):
+        return _searched(
+            _Pool(penalties, crew), found, best_prices, scale, _MOST_ROUTES if small else _MOST_ROUTES // 3
+        )
+    return found
 
 
 def _cost(penalties: Penalties, routes: list[Route]) -> float:
@@ -130,7 +133,7 @@ def _improved(
         (everyone, 0 * prices),
         (everyone, 0 * prices),
     ):
-        for _ in range(4 * _ROUNDS):
+        for _ in range(_MOST_MOVES):
             if not len(waiting):
                 break
             own = crew.use([routes[device] for device in waiting]).toarray()
@@ -148,8 +151,8 @@ def _improved(
     return routes
 
 
-def _searched(pool: _Pool, found: Placement, prices: Floats, scale: float) -> Placement:
-    crew, gap, most = pool.crew, found.cost - found.bound, _MOST_ROUTES // pool.devices
+def _searched(pool: _Pool, found: Placement, prices: Floats, scale: float, room: int) -> Placement:
+    crew, gap, most = pool.crew, found.cost - found.bound, room // pool.devices
     if gap <= 1e-9 * scale:
         return found
     router, unseen = Router(pool.penalties, crew.days, crew.day_prices(prices)), np.inf

@@ -39,7 +39,7 @@ def availability(
     """Forecast from `fit`. `histories` gives the downtimes, and each device's present state."""
     outlook, devices = outlook_of(fit, histories, options), _devices(histories, options)
     count = 1 if devices is None else len(devices)
-    outlook = replace(outlook, draw_count=64) if count > 50 else outlook
+    outlook = replace(outlook, draw_count=64 if count > 50 else 128)
     course = _course(outlook, options, count)
     events = options.horizon / outlook.record.mtbf + options.horizon / course.pm_interval
     repeats = outlook.repeats_for(max(np.clip(_STEPS / (events + 1), 1024, 2048) / np.sqrt(count), 128))
@@ -181,10 +181,13 @@ def _cautions(
     yield from cautions.runaway(share("abandoned"))
     yield from cautions.wild_draws(float((tamed < 1) @ outlook.weights))
     if (beyond := share("beyond")) > 0.25:
-        message = f"For {percent(beyond)} of the horizon the device is older, in the model's terms, than any in the record."
-        yield Notice("extrapolation", f"{message} That part rests on the model's form, not on data.")
+        yield Notice(
+            "extrapolation",
+            f"For {percent(beyond)} of the horizon the device is older, in the model's terms, than any in "
+            "the record. That part rests on the model's form, not on data.",
+        )
     if options.pm_interval:
-        yield from cautions.endless_pm(outlook, options.pm_interval)
+        yield from cautions.counted_pm(outlook, options.pm_interval)
         if outlook.traits.pm == "none" and options.assume_pm is None:
             message = (
                 f"In this model a PM changes nothing, so it only adds downtime. {cautions.SUPPLY_EFFECT}"

@@ -19,7 +19,7 @@ from mendwise.planning.schedules.exact import age_replacement
 from mendwise.planning.schedules.policies import Age, Rule, RunToFailure
 from mendwise.simulation.simulator import Step, simulate
 
-SETTLED_AFTER, SETTLED_UNTIL = 24, 32
+SETTLED_AFTER, SETTLED_UNTIL = 16, 40
 _MOST_FAILURES = 4000
 _REPAIR = int(Kind.REPAIR)
 

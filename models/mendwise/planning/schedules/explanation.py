@@ -161,8 +161,8 @@ def caveats(result: Schedule, plan: Plan, planner: Planner) -> Iterator[Notice]:
             "PM pays on average, but the data leave a fair chance that it does not. More history would tell."
         )
         yield Notice("uncertain_saving", message)
-    if result.verdict != "run_to_failure" and Kind.PM in plan.best.rule.jobs:
-        yield from cautions.endless_pm(outlook, plan.best.interval)
+    if Kind.PM in plan.best.rule.jobs:
+        yield from cautions.counted_pm(outlook, min(plan.best.interval, record.mtbf))
     without_pm = result.interval or (result.horizon if result.verdict == "run_to_failure" else None)
     if without_pm and without_pm > (1.25 if result.interval else _FAR) * record.longest_without_pm:
         yield Notice(

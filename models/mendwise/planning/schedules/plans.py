@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mendwise.histories import Kind
-from mendwise.planning.cautions import endless_pm_share
+from mendwise.planning.cautions import lasting_pm_effect
 from mendwise.planning.draws import by_draw
-from mendwise.planning.schedules.evaluation import SETTLED_UNTIL, Basis, Rates, evaluate
+from mendwise.planning.schedules.evaluation import SETTLED_AFTER, SETTLED_UNTIL, Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.limits import AvailabilityThreshold, on_new_device
 from mendwise.planning.schedules.options import ScheduleOptions
@@ -76,7 +76,7 @@ class Planner:
 
     def outcome(self, policy: type[Rule], interval: float, basis: Basis, variant: float = 0.0) -> Outcome:
         search = Search(self.goal, policy, basis, (variant,), self.effort)
-        crowds = search.many(min(interval, basis.horizon), variant)
+        crowds = search.many(min(interval, basis.horizon), variant, effort=0.5)
         rates = search.rates(np.array([interval]), variant, crowds)
         return self._outcome(search, interval, variant, rates)
 
@@ -119,9 +119,9 @@ class Planner:
         idle = self.beside(best, RunToFailure, np.inf)
         if reason := self._objection(best, idle):
             return self._without_pm(reason, best, self.idle() if basis.long_run else idle, found)
-        if (found.edge == "short" and not self.options.restricted) or self._is_endless(best):
-            if self.goal.met(best.scores.downtime).all():
-                return Plan("undetermined", "endless", best, idle, False, found)
+        endless = not self.options.restricted and (found.edge == "short" or self._is_endless(best))
+        if endless and self.goal.met(best.scores.downtime).all():
+            return Plan("undetermined", "endless", best, idle, False, found)
         plan = Plan("pm", "pays", best, idle, True, found)
         plan = self._rounded(plan, search) if self.options.restricted else plan
         met = self.goal.met(plan.chosen.scores.downtime).all()
@@ -140,7 +140,7 @@ class Planner:
         outlook = self.goal.outlook
         if not len(gaps := outlook.record.pm_gaps) or best.interval > np.quantile(gaps, 0.1) / 2:
             return False
-        return best.rule.timed and endless_pm_share(outlook, best.interval) > 0.5
+        return best.rule.timed and lasting_pm_effect(outlook, best.interval)[0] > 0.5
 
     def _without_pm(self, reason: str, best: Outcome, idle: Outcome, found: Found | None = None) -> Plan:
         met = self.goal.met(idle.scores.downtime).all()
@@ -188,12 +188,12 @@ class Planner:
 
 
 def settles(goal: Goal) -> bool:
-    """Whether a single model's failure rate under periodic PM has stopped changing by the cycles that count."""
+    """Whether a single model's failure rate under periodic PM is steady by the cycles that count."""
     outlook = goal.outlook
     if outlook.traits.pm != "partial" or len(outlook.candidates) > 1:
         return False
     interval = min(outlook.record.pm_interval or np.inf, outlook.record.mtbf)
-    cycles = np.array([[SETTLED_UNTIL // 2, SETTLED_UNTIL, 2 * SETTLED_UNTIL]])
+    cycles = np.array([[SETTLED_AFTER, 2 * SETTLED_AFTER, 4 * SETTLED_AFTER]])
     rule, crowds = Periodic(np.full((1, 3), interval)), list(outlook.crowds(None, outlook.repeats_for(512)))
     rates = evaluate(rule, Basis("given", cycles * interval), crowds, outlook)
     failures = (rates.jobs[Kind.REPAIR, 0].mean(axis=-1) @ outlook.weights) * cycles[0]

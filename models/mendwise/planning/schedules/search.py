@@ -43,15 +43,20 @@ class Search:
 
     @cached_property
     def few(self) -> list[Crowd]:
-        outlook = self.goal.outlook
-        return list(outlook.crowds(None, outlook.repeats_for(128)))
+        sketch = self.goal.outlook.sketch
+        return list(sketch.crowds(None, sketch.repeats_for(128)))
+
+    def rough(self, intervals: Floats, variants: Floats) -> Scores:
+        sketch = self.goal.outlook.sketch
+        rates = evaluate(self.policy(intervals[None], variants), self.basis, self.few, sketch)
+        return replace(self.goal, outlook=sketch).scores(rates)
 
     def many(self, interval: float, variant: float, effort: float = 1.0) -> list[Crowd]:
         """As many paths as the events in each allow."""
         outlook, cycle = self.goal.outlook, float(self.policy(np.array(interval), variant).cycle)
         length = {"renewal": cycle, "settled": SETTLED_UNTIL * cycle}.get(self.basis.kind, self.basis.horizon)
         events = 2 + length / outlook.record.mtbf + length / interval
-        paths = self.effort * effort * np.clip(_STEPS / events, 512, 8192)
+        paths = self.effort * effort * np.clip(_STEPS / events, 1024, 8192)
         return list(outlook.crowds(None, outlook.repeats_for(paths)))
 
     def rates(self, intervals: Floats, variants: Floats | float, crowds: list[Crowd]) -> Rates:
@@ -72,24 +77,30 @@ class Search:
     def run(self) -> Found:
         if not self.policy.timed:
             return self._by_count()
-        variant, intervals, scores, edge = self._scan()
+        (variant, intervals, scores, edge), (shortest, longest) = self._scan(), self._limits
         curve = _points(intervals, scores)
         best = int(self.goal.best(scores.loss, scores.downtime)[0])
         interval = float(intervals[best])
+        crowds = self.many(interval, variant, effort=0.5 if edge else 1.0)
         if edge:
-            return Found(interval, variant, self.rates(intervals[[best]], variant, self.few), edge, curve)
-        crowds = self.many(interval, variant)
+            return Found(interval, variant, self.rates(intervals[[best]], variant, crowds), edge, curve)
         if len(self.variants) > 1:
             variant, interval = self._settle_variant(variant, interval, crowds)
-        close = self.snapped(np.clip(interval * np.exp(_CLOSE_SCAN), *self._limits))
-        rates = self.rates(close, variant, crowds)
-        scores = self.goal.scores(rates)
+        for _ in range(4):
+            close = self.snapped(np.clip(interval * np.exp(_CLOSE_SCAN), *self._limits))
+            rates = self.rates(close, variant, crowds)
+            scores = self.goal.scores(rates)
+            interval = float(close[self.goal.best(scores.loss, scores.downtime)[0]])
+            # The rough scan can miss. Then follow the slope.
+            if close[0] < interval < close[-1] or not 1.01 * shortest < interval < 0.99 * longest:
+                break
         curve = {t: point for t, point in curve.items() if not close[0] <= t <= close[-1]} | _points(
             close, scores
         )
         interval, rates = self._finish(close, scores, rates.exact, variant, crowds)
         curve |= _points(np.array([interval]), self.goal.scores(rates))
-        return Found(interval, variant, rates, None, dict(sorted(curve.items())))
+        edge = "long" if interval > 0.99 * longest else "short" if interval < 1.01 * shortest else None
+        return Found(interval, variant, rates, edge, dict(sorted(curve.items())))
 
     @property
     def _limits(self) -> tuple[float, float]:
@@ -113,7 +124,7 @@ class Search:
             fresh = np.setdiff1d(self.snapped(np.geomspace(low, high, count)), intervals)
             if len(fresh):
                 variants = np.repeat(self.variants, len(fresh)).astype(float)
-                new = goal.scores(self.rates(np.tile(fresh, len(self.variants)), variants, self.few))
+                new = self.rough(np.tile(fresh, len(self.variants)), variants)
                 new_columns = np.reshape([new.loss, new.cost, new.downtime], (3, len(self.variants), -1))
                 order = np.argsort(intervals := np.append(intervals, fresh))
                 intervals, columns = (
@@ -144,12 +155,17 @@ class Search:
         centres = [interval * np.sqrt(cycle / self.policy(np.array(interval), v).cycle) for v in nearest]
         grid = np.clip(np.outer(centres, np.exp(np.linspace(-0.4, 0.4, 5))), *self._limits)
         if not self.divides_horizon:
-            rough = self.goal.scores(self.rates(grid.ravel(), np.repeat(nearest, 5).astype(float), self.few))
+            rough = self.rough(grid.ravel(), np.repeat(nearest, 5).astype(float))
             by_variant = Scores(*(v.reshape(grid.shape) for v in (rough.loss, rough.cost, rough.downtime)))
             grid = np.exp(self.goal.smooth_best(np.log(grid), by_variant))
         pairs = [(t, v) for row, v in zip(grid, nearest, strict=True) for t in self._around(row)]
         intervals, variants = np.array(pairs).T
-        scores = self.goal.scores(self.rates(intervals, variants, self.few if len(pairs) > 14 else crowds))
+        many = len(pairs) > 2 * len(nearest)
+        scores = (
+            self.rough(intervals, variants)
+            if many
+            else self.goal.scores(self.rates(intervals, variants, crowds))
+        )
         best = int(self.goal.best(scores.loss, scores.downtime)[0])
         return float(variants[best]), float(intervals[best])
 
@@ -172,7 +188,7 @@ class Search:
             parts = np.floor(self.basis.horizon / interval) + steps
             finalists = self.snapped(np.append(self.basis.horizon / np.maximum(parts, 1), on_grid))
             # Here a near tie moves the answer by a whole step, so it gets more paths.
-            crowds = crowds if exact else self.many(interval, variant, effort=3)
+            crowds = crowds if exact else self.many(interval, variant, effort=2)
         else:
             for width in (0.06, 0.003) if exact else (0.06,) if goal.min_availability else ():
                 zoomed = np.clip(interval * np.exp(np.linspace(-width, width, 7)), *self._limits)

@@ -12,7 +12,8 @@ from mendwise.histories.tally import DERIVED_COVARIATES
 from mendwise.models.design import MOST_TERMS, Term, design_matrix, failures_or_refuse, late_entry, terms_of
 from mendwise.models.options import FitOptions
 from mendwise.models.semiparametric.risk.coefficients import Label
-from mendwise.models.semiparametric.risk.sets import RiskSets, Rows
+from mendwise.models.semiparametric.risk.rows import Rows
+from mendwise.models.semiparametric.risk.sets import RiskSets
 from mendwise.models.semiparametric.strata import Strata
 
 Restart: TypeAlias = Literal["last_repair_age", "age"]
@@ -49,7 +50,7 @@ class Table:
     layout: Layout
     rows: Rows
     spell: Ints
-    """The spell that each row comes from."""
+    """The spell that each row comes from, until rows are joined or reordered."""
     terms: tuple[Term, ...]
     labels: tuple[Label, ...]
     strata: Strata

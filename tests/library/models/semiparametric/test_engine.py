@@ -1,16 +1,21 @@
 """The partial likelihood on plain rows."""
 
+import re
 from math import exp, log
 
 import numpy as np
 import pytest
 
-from mendwise import FitOptions
+from mendwise import FitOptions, read_histories
+from mendwise.models.semiparametric.layouts import Layout, lay_out
+from mendwise.models.semiparametric.proportional import fitting
 from mendwise.models.semiparametric.proportional.likelihood import PartialLikelihood
 from mendwise.models.semiparametric.proportional.regression import regress
 from mendwise.models.semiparametric.risk.coefficients import Label
-from mendwise.models.semiparametric.risk.sets import Rows
+from mendwise.models.semiparametric.risk.rows import Rows, joined
 from mendwise.models.semiparametric.risk.spans import Spans
+from tests.support.awkward_fleet import awkward_fleet
+from tests.support.fits import fit_devices
 
 
 def rows_of(table):
@@ -99,3 +104,21 @@ def test_careful_sums_keep_small_values_among_huge_ones(size):
     spans = Spans(enter, leave, size)
     np.testing.assert_allclose(spans.totals(values, careful=True), values @ covers, rtol=1e-12)
     np.testing.assert_allclose(spans.over(increments, careful=True), covers @ increments, rtol=1e-12)
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+@pytest.mark.parametrize("estimator", ["breslow", "kalbfleisch_prentice"])
+def test_joining_a_devices_rows_changes_no_figure(ties, estimator, monkeypatch):
+    def figures():
+        fit = fit_devices(
+            awkward_fleet(), model="ag", covariates=["load"], ties=ties, baseline_estimator=estimator
+        )
+        reported = re.findall(r"-?\d+\.\d+(?:e-?\d+)?", repr(fit.report))
+        return [*map(float, reported), *fit.candidates[0].process.compensator(histories).expected]
+
+    histories = read_histories(awkward_fleet(), "hours")
+    rows = lay_out(histories, FitOptions(covariates=["load"]), Layout()).rows
+    assert len(joined(rows)) <= len(rows) / 2
+    with_joining = figures()
+    monkeypatch.setattr(fitting, "joined", lambda rows: rows)
+    assert with_joining == pytest.approx(figures(), rel=1e-7, abs=1e-12)

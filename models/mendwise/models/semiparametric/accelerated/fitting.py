@@ -31,7 +31,8 @@ from mendwise.models.semiparametric.risk.coefficients import (
     unestimated,
 )
 from mendwise.models.semiparametric.risk.curves import AT_MEANS, FARTHEST_ZERO, evenly, step_curves
-from mendwise.models.semiparametric.risk.sets import RiskSets, Rows
+from mendwise.models.semiparametric.risk.rows import Rows
+from mendwise.models.semiparametric.risk.sets import RiskSets
 
 _REACH = 3.0
 """Standard errors. Over less, single failures changing places would swamp the baseline's response."""

@@ -16,7 +16,8 @@ from mendwise.models.semiparametric.forecast.process import accelerated_clock
 from mendwise.models.semiparametric.forecast.rates import relative_risk
 from mendwise.models.semiparametric.layouts import Table
 from mendwise.models.semiparametric.proportional.likelihood import PartialLikelihood, centred
-from mendwise.models.semiparametric.risk.sets import RiskSets, Rows
+from mendwise.models.semiparametric.risk.rows import Rows
+from mendwise.models.semiparametric.risk.sets import RiskSets
 
 
 @dataclass(frozen=True, eq=False)

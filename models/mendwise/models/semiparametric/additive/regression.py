@@ -11,7 +11,8 @@ import numpy as np
 
 from mendwise.arrays import Floats, Ints, total_by
 from mendwise.models.semiparametric.proportional.likelihood import weighted_square
-from mendwise.models.semiparametric.risk.sets import RiskSets, Rows
+from mendwise.models.semiparametric.risk.rows import Rows
+from mendwise.models.semiparametric.risk.sets import RiskSets
 from mendwise.models.semiparametric.risk.spans import Spans
 
 _CHUNK = 2048

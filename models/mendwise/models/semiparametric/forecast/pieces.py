@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from mendwise.arrays import Floats, Ints, run_starts, running_total
-from mendwise.models.semiparametric.risk.sets import RiskSets, Rows
+from mendwise.models.semiparametric.risk.rows import Rows
+from mendwise.models.semiparametric.risk.sets import RiskSets
 from mendwise.models.semiparametric.risk.spans import Spans
 from mendwise.models.stored import stored
 

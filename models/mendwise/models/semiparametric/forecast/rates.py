@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_array
 
-from mendwise.arrays import Floats, Ints
+from mendwise.arrays import Floats, Ints, total_by
 from mendwise.models.semiparametric.forecast.pieces import Overlap, Pieces
+from mendwise.models.semiparametric.risk.sets import RiskSets
 from mendwise.models.stored import stored
 
 NO_FAILURES = 0.5
@@ -59,14 +61,16 @@ def square_root(covariance: Floats) -> Floats:
 
 
 def proportional_rates(
-    overlap: Overlap, events: Floats, x: Floats, beta: Floats, covariance: Floats, shared: float
+    overlap: Overlap, sets: RiskSets, x: Floats, beta: Floats, covariance: Floats, shared: float
 ) -> Rates:
     """Failures over exposure weighted by risk. `x` is centred."""
     risk, root = relative_risk(x @ beta), square_root(covariance)
     careful = bool(risk.max() > 1e6 * risk.min())
-    exposure, failures = overlap.exposure(risk, careful), np.maximum(overlap.total(events), NO_FAILURES)
+    exposure, piece = overlap.exposure(risk, careful), overlap.pieces.ending(sets.stratum, sets.time)
+    failed = coo_array((sets.multiple, (piece[sets.moment], sets.failing)), shape=(len(exposure), len(x)))
+    failures = np.maximum(total_by(piece, sets.counts, len(exposure)), NO_FAILURES)
     # A piece's rate is best known at the covariates of its own failures, and pivots about them.
-    means = np.array([overlap.total(events * column) / failures for column in x.T])
+    means = np.array([failed @ column / failures for column in x.T])
     response = -root @ means.reshape(len(beta), len(exposure))
     return Rates(overlap.pieces, beta, root, failures / exposure, failures, response, shared)
 

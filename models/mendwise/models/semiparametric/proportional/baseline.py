@@ -72,18 +72,25 @@ def _cluster_parts(regression: Regression, first: int, ends: Ints, noise: Floats
     """Each cluster's residuals, weighted by 1/S and summed up to each of `ends`.
 
     While a row is at risk its sum is risk * (G at entry - G now), G being the running total of 1/S^2.
-    So each row only changes its cluster's intercept and slope in G, once on entering and once on leaving.
+    So a row changes its cluster's intercept and slope in G only on entering, failing and leaving.
     """
-    state, spans, clusters = regression.state, regression.state.sets.spans, regression.likelihood.clusters
-    whole = first == 0 and ends[-1] == spans.size
-    rows = slice(None) if whole else np.flatnonzero((spans.enter >= first) & (spans.enter < ends[-1]))
+    state, sets, clusters = regression.state, regression.state.sets, regression.likelihood.clusters
+    spans, squares = sets.spans, state.hazard**2
+    rows: Ints | slice = slice(None)
+    failures: Ints | slice = slice(None)
+    failed_in = sets.bounds[1:].take(sets.moment) - first
+    if first > 0 or ends[-1] < spans.size:
+        rows = np.flatnonzero((spans.enter >= first) & (spans.enter < ends[-1]))
+        failures = np.flatnonzero((failed_in > 0) & (failed_in <= ends[-1] - first))
     enter, leave, risk = spans.enter[rows] - first, spans.leave[rows] - first, state.risk[rows]
-    entered = risk * np.append(0.0, np.cumsum(state.hazard[first : ends[-1]] ** 2))[enter]
-    final = (state.sets.at_failure(state.hazard) - state.accrued(state.hazard**2))[rows]
+    entered = risk * np.append(0.0, np.cumsum(squares[first : ends[-1]]))[enter]
+    left = entered + risk * spans.over(squares, state.careful)[rows]
+    jump = (sets.own(state.hazard) + state.risk.take(sets.failing) * sets.spared(squares))[failures]
     cell = np.repeat(np.arange(len(ends)) * clusters, np.diff(ends - first, prepend=-1))
-    cluster, size = regression.likelihood.rows.cluster[rows], len(ends) * clusters
-    opens, closes = cell[enter] + cluster, cell[leave] + cluster
-    intercept = np.bincount(opens, entered, size) + np.bincount(closes, final - entered, size)
+    cluster, size = regression.likelihood.rows.cluster, len(ends) * clusters
+    opens, closes = cell[enter] + cluster[rows], cell[leave] + cluster[rows]
+    intercept = np.bincount(opens, entered, size) - np.bincount(closes, left, size)
+    intercept += np.bincount(cell[failed_in[failures]] + cluster[sets.failing[failures]], jump, size)
     slope = np.bincount(closes, risk, size) - np.bincount(opens, risk, size)
     intercept, slope = (changes.reshape(-1, clusters).cumsum(axis=0) for changes in (intercept, slope))
     parts: Floats = intercept + slope * noise[:, None]

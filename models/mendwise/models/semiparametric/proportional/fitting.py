@@ -18,6 +18,7 @@ from mendwise.models.semiparametric.proportional.likelihood import PartialLikeli
 from mendwise.models.semiparametric.proportional.regression import Regression, regress
 from mendwise.models.semiparametric.proportional.significance import standard_tests
 from mendwise.models.semiparametric.risk.coefficients import inverse, reported_covariance
+from mendwise.models.semiparametric.risk.rows import joined
 from mendwise.models.semiparametric.risk.sets import RiskSets
 
 _TAIL_FAILURES = 10
@@ -27,7 +28,7 @@ _TAIL_FAILURES = 10
 def fit_proportional(
     histories: Histories, options: FitOptions, layout: Layout, progress: Progress = no_progress
 ) -> Fit:
-    table, regression = regress_layout(histories, options, layout)
+    table, regression = regress_layout(histories, options, layout, join=True)
     progress(0.6)
     failures, value = regression.likelihood.sets.size, regression.optimum.value
     curves: tuple[Curve, ...] = ()
@@ -70,12 +71,16 @@ def fit_proportional(
     )
 
 
-def regress_layout(histories: Histories, options: FitOptions, layout: Layout) -> tuple[Table, Regression]:
+def regress_layout(
+    histories: Histories, options: FitOptions, layout: Layout, join: bool = False
+) -> tuple[Table, Regression]:
+    """`join` is faster, but leaves no residual for each spell."""
     _reuse_freed_memory()
     table = lay_out(histories, options, layout)
+    table = replace(table, rows=joined(table.rows)) if join else table
     likelihood = PartialLikelihood(table.rows, efron=options.ties == "efron", reorder=True)
     # Keeping only the reordered rows lets their first copy go.
-    table = replace(table, rows=likelihood.rows, spell=table.spell[likelihood.sets.order])
+    table = replace(table, rows=likelihood.rows)
     require_comparisons(likelihood.sets)
     regression = regress(likelihood, table.labels, options)
     if layout.marginal and regression.influence is None:
@@ -124,7 +129,7 @@ def _process(table: Table, regression: Regression, options: FitOptions) -> Piece
     if regression.influence is not None:
         shared = shared_error(rows.cluster, regression.state.residual, sets.size)
     beta, covariance = regression.beta, regression.covariance
-    rates = proportional_rates(overlap, likelihood.events, likelihood.x, beta, covariance, shared)
+    rates = proportional_rates(overlap, sets, likelihood.x, beta, covariance, shared)
     return PiecewiseProcess(
         table.terms,
         likelihood.centre,

@@ -16,7 +16,8 @@ from functools import cached_property
 import numpy as np
 
 from mendwise.arrays import Flags, Floats
-from mendwise.models.semiparametric.risk.sets import RiskSets, Rows
+from mendwise.models.semiparametric.risk.rows import Rows
+from mendwise.models.semiparametric.risk.sets import RiskSets
 from mendwise.models.solving.newton import Evaluation
 
 _CHUNK = 8192
@@ -27,6 +28,7 @@ class PartialLikelihood:
     """Its `rows` have centred covariates, which changes no coefficient, and may be in a new order."""
 
     def __init__(self, rows: Rows, efron: bool, reorder: bool = False) -> None:
+        reorder = reorder and not rows.failures
         self.sets = RiskSets(rows, efron, reorder)
         self.rows, self.events = rows.take(self.sets.order) if reorder else rows, self.sets.events
         self.x, self.centre = centred(self.rows.x, in_place=reorder)

@@ -10,35 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mendwise.arrays import Flags, Floats, Ints
+from mendwise.arrays import Flags, Floats, Ints, total_by
+from mendwise.models.semiparametric.risk.rows import SAME_TIME, Failures, Rows
 from mendwise.models.semiparametric.risk.spans import Spans
-
-SAME_TIME = 1e-10
-"""Times on different rows that are closer than this share of themselves are tied."""
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Each row is at risk over (start, stop] and ends in `events` failures, which may be several."""
-
-    start: Floats
-    stop: Floats
-    events: Ints
-    stratum: Ints
-    """Counted from 0, as is `cluster`."""
-    cluster: Ints
-    x: Floats
-    """One column a covariate. Column-major order is fastest."""
-    resolution: float = 0.0
-    """The rounding error in times that are differences of larger ones."""
-
-    def __len__(self) -> int:
-        return len(self.stop)
-
-    def take(self, index: Ints) -> "Rows":
-        times = self.start.take(index), self.stop.take(index)
-        counts = self.events.take(index), self.stratum.take(index), self.cluster.take(index)
-        return Rows(*times, *counts, self.x.T.take(index, axis=1).T, self.resolution)
 
 
 class RiskSets:
@@ -46,9 +20,25 @@ class RiskSets:
 
     With `reorder`, the rows are put in the order of their slots, which is `order`. That costs a copy of
     each column, and repays it over many sums: neighbouring rows then touch neighbouring memory.
+    Joined rows are few, and keep their order.
     """
 
     def __init__(self, rows: Rows, efron: bool = False, reorder: bool = False) -> None:
+        self.events = rows.events.astype(float)
+        enter, leave = (
+            self._place_joined(rows, rows.failures) if rows.failures else self._place(rows, reorder)
+        )
+        self.counts = np.bincount(self.moment, self.multiple, len(self.time)).astype(np.intp)
+        self.bounds = np.concatenate([[0], np.cumsum(self.counts)])
+        """Each moment's first slot, then the number of slots."""
+        self.size = int(self.bounds[-1])
+        self._ties, self._efron = None, efron
+        if self.size > len(self.time):
+            enter, leave, self._ties = self.bounds[enter], self.bounds[leave], _Ties.among(self)
+        self.spans = Spans(enter, leave, self.size)
+
+    def _place(self, rows: Rows, reorder: bool) -> tuple[Ints, Ints]:
+        """Find the moments, and how many have passed when each row enters and leaves."""
         failed = rows.events > 0
         self.time, enter, leave, self.order = _rank(rows.start, rows.stop, failed, SAME_TIME, rows.resolution)
         self.stratum = np.zeros(len(self.time), dtype=np.intp)
@@ -58,51 +48,65 @@ class RiskSets:
             keys, enter, leave, self.order = _rank(offset + enter, offset + leave, failed, 0.0, 0.0)
             self.stratum, rank = np.divmod(keys.astype(np.intp), width)
             self.time = self.time[rank - 1]
-        self.events = rows.events.astype(float)
         if reorder:
             enter, leave, self.events = enter[self.order], leave[self.order], self.events[self.order]
-        self.failing = np.flatnonzero(self.events > 0)
-        self.moment = leave[self.failing] - 1
-        """When each of the `failing` rows fails."""
-        self.counts = np.bincount(self.moment, self.events[self.failing], len(self.time)).astype(np.intp)
-        self.bounds = np.concatenate([[0], np.cumsum(self.counts)])
-        """Each moment's first slot, then the number of slots."""
-        self.size = int(self.bounds[-1])
-        self._ties, self._efron = None, efron
-        if self.size > len(self.time):
-            enter, leave, self._ties = self.bounds[enter], self.bounds[leave], _Ties.among(self)
-        self.spans = Spans(enter, leave, self.size)
+        self.failing: Ints = np.flatnonzero(self.events > 0)
+        """The rows that fail, once for each `moment` at which they do; `multiple` says how often then."""
+        self.moment, self.multiple = leave[self.failing] - 1, self.events[self.failing]
+        return enter, leave
+
+    def _place_joined(self, rows: Rows, failures: Failures) -> tuple[Ints, Ints]:
+        by_time = np.argsort(failures.time)
+        ordered = failures.time[by_time]
+        opens = _distinct(ordered, SAME_TIME, rows.resolution)
+        self.time, self.moment = ordered[opens], np.cumsum(opens) - 1
+        self.stratum = np.zeros(len(self.time), dtype=np.intp)
+        self.failing, self.multiple = failures.row[by_time], failures.count[by_time].astype(float)
+        enter, leave = (
+            np.searchsorted(self.time, ends * (1 + SAME_TIME) + rows.resolution, side="right")
+            for ends in (rows.start, rows.stop)
+        )
+        np.minimum.at(enter, self.failing, self.moment)
+        return enter, leave
 
     def at_risk(self, values: Floats, careful: bool = False) -> Floats:
         """For each slot, the sum of the rows' `values` over its risk set."""
         totals = self.spans.totals(values, careful)
         if self._efron and (ties := self._ties):
-            totals[ties.slots] -= ties.gone * np.bincount(ties.of_row, values[ties.rows])[ties.of_slot]
+            totals[ties.slots] -= ties.gone * np.bincount(ties.of_failure, values[ties.rows])[ties.of_slot]
         return totals
 
     def while_at_risk(self, values: Floats, careful: bool = False) -> Floats:
         """For each row, the sum of the slots' `values` over those at which it is at risk."""
         sums = self.spans.over(values, careful)
         if self._efron and (ties := self._ties):
-            sums[ties.rows] -= np.bincount(ties.of_slot, ties.gone * values[ties.slots])[ties.of_row]
+            np.subtract.at(sums, ties.rows, ties.spared(values))
         return sums
 
+    def spared(self, values: Floats) -> Floats:
+        """For each of `failing`, the part of its moment's `values` that Efron's rule takes off its row."""
+        spared = np.zeros(len(self.failing))
+        if self._efron and (ties := self._ties):
+            spared[ties.failures] = ties.spared(values)
+        return spared
+
+    def own(self, values: Floats) -> Floats:
+        """For each of `failing`, the sum of the slots' `values` over its failures. Ties share their mean."""
+        if not (ties := self._ties):
+            return values.take(self.moment)
+        own = values.take(self.bounds.take(self.moment))
+        own[ties.failures] = (np.bincount(ties.of_slot, values[ties.slots]) / ties.counts)[ties.of_failure]
+        own *= self.multiple
+        return own
+
     def at_failure(self, values: Floats) -> Floats:
-        """For each row, the sum of the slots' `values` over its own failures. Ties share their mean."""
-        sums = values.take(self._own_slot)
-        if ties := self._ties:
-            sums[ties.rows] = (np.bincount(ties.of_slot, values[ties.slots]) / ties.counts)[ties.of_row]
-        sums *= self.events
-        return sums
+        """The same for each row."""
+        return total_by(self.failing, self.own(values), len(self.events))
 
     def of_failures(self, values: Floats) -> Floats:
         """For each slot, the value on the row that fails. Ties share their mean."""
-        totals = np.bincount(self.moment, (self.events * values)[self.failing], len(self.time))
+        totals = np.bincount(self.moment, self.multiple * values[self.failing], len(self.time))
         return (totals / self.counts)[self.slot_moment]
-
-    @cached_property
-    def _own_slot(self) -> Ints:
-        return self.spans.leave - 1
 
     @cached_property
     def slot_moment(self) -> Ints:
@@ -116,15 +120,19 @@ class RiskSets:
 
 @dataclass(frozen=True, eq=False)
 class _Ties:
-    """The slots and failing rows of the moments with several failures, and which of those each is in."""
+    """The slots and failures of the moments with several failures, and which of those each is in."""
 
     counts: Ints
     slots: Ints
     of_slot: Ints
     gone: Floats
     """Efron's k/d."""
+    failures: Ints
     rows: Ints
-    of_row: Ints
+    of_failure: Ints
+
+    def spared(self, values: Floats) -> Floats:
+        return total_by(self.of_slot, self.gone * values[self.slots], len(self.counts))[self.of_failure]
 
     @staticmethod
     def among(sets: RiskSets) -> "_Ties":
@@ -134,9 +142,16 @@ class _Ties:
         of_slot = np.repeat(np.arange(len(moments)), counts)
         place = np.arange(len(of_slot)) - (np.cumsum(counts) - counts)[of_slot]
         tied = np.flatnonzero(shared[sets.moment])
-        of_row = (np.cumsum(shared) - 1)[sets.moment[tied]]
+        of_failure = (np.cumsum(shared) - 1)[sets.moment[tied]]
         slots = sets.bounds[moments][of_slot] + place
-        return _Ties(counts, slots, of_slot, place / counts[of_slot], sets.failing[tied], of_row)
+        return _Ties(counts, slots, of_slot, place / counts[of_slot], tied, sets.failing[tied], of_failure)
+
+
+def _distinct(ordered: Floats, share: float, resolution: float) -> Flags:
+    """Mark the first of each group of tied times."""
+    opens = np.ones(len(ordered), dtype=bool)
+    opens[1:] = ordered[1:] * (1 - share) - resolution > ordered[:-1]
+    return opens
 
 
 def _rank(
@@ -145,8 +160,7 @@ def _rank(
     """The distinct failure times, how many have passed at each start and stop, and the order of the stops."""
     order = np.argsort(stop)
     ordered = stop[order]
-    opens = np.ones(len(stop), dtype=bool)
-    opens[1:] = ordered[1:] * (1 - share) - resolution > ordered[:-1]
+    opens = _distinct(ordered, share, resolution)
     group = np.cumsum(opens) - 1
     has_failure = np.zeros(group[-1] + 1, dtype=bool)
     has_failure[group[failed[order]]] = True

@@ -19,6 +19,7 @@ FEATURES = tuple(
         "fits",
         "checks",
         "planning",
+        "reports",
         "jobs",
         "pages",
         "plans",

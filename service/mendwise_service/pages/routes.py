@@ -1,0 +1,10 @@
+"""All pages. None is part of the API."""
+
+from fastapi import APIRouter
+
+from mendwise_service.pages import fleets, home, jobs
+from mendwise_service.pages.upload import routes as upload
+
+router = APIRouter()
+for module in (home, upload, fleets, jobs):
+    router.include_router(module.router)

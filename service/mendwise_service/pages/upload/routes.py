@@ -1,0 +1,82 @@
+"""The upload form's one route. It shows how the file reads, or stores it and starts the report."""
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import RedirectResponse
+from starlette.datastructures import FormData, UploadFile
+
+from mendwise.errors import InvalidInput, MendwiseError
+from mendwise_service.access.callers import Caller, CurrentCaller
+from mendwise_service.api.routing import AppDatabase, AppSettings
+from mendwise_service.database.connection import Database
+from mendwise_service.fleets.changes import changing_fleet
+from mendwise_service.fleets.storage import create_fleet
+from mendwise_service.imports.ledger import Ledger
+from mendwise_service.imports.storing import store_reading
+from mendwise_service.imports.uploads import receive_form
+from mendwise_service.jobs.lifecycle import Subject
+from mendwise_service.pages.costs import order_from, typed_values
+from mendwise_service.pages.serving import fleet_address, page, page_router, to_job
+from mendwise_service.pages.upload.choices import OPTIONS, OTHER_FIELDS, USUAL_FIELDS, Choices
+from mendwise_service.pages.upload.drafts import Draft, draft_of
+from mendwise_service.problems import Problem
+from mendwise_service.reports.orders import start_report
+from mendwise_service.reports.sources import account_of
+from mendwise_service.settings import Settings
+
+router = page_router()
+
+_FIELDS = {"USUAL_FIELDS": USUAL_FIELDS, "OTHER_FIELDS": OTHER_FIELDS, "OPTIONS": OPTIONS}
+
+
+@router.get("/upload")
+def show_upload(request: Request, caller: CurrentCaller, fleet: str = "") -> Response:
+    return _form_page(request, FormData({"fleet": fleet}), None, None)
+
+
+@router.post("/upload")
+async def upload(
+    request: Request, caller: CurrentCaller, database: AppDatabase, settings: AppSettings
+) -> Response:
+    form = await receive_form(request, settings.max_import_bytes)
+    try:
+        return await run_in_threadpool(_answer, request, form, caller, database, settings)
+    finally:
+        await form.close()
+
+
+def _answer(
+    request: Request, form: FormData, caller: Caller, database: Database, settings: Settings
+) -> Response:
+    draft = None
+    try:
+        if not isinstance(file := form.get("file"), UploadFile) or not file.filename:
+            raise InvalidInput.at("/file", "Choose a file.")
+        name, content = file.filename.replace("\0", "")[-255:], file.file.read()
+        draft = draft_of(database, caller, Choices(form), name, content, settings.max_import_bytes)
+        if form.get("step") == "report" and not draft.reading.questions:
+            return _store_and_report(draft, form, database, settings)
+    except MendwiseError as error:
+        return _form_page(request, form, draft, Problem.from_error(error))
+    return _form_page(request, form, draft, None)
+
+
+def _store_and_report(draft: Draft, form: FormData, database: Database, settings: Settings) -> Response:
+    """All or nothing: if the report cannot be ordered, the file is not stored either."""
+    order, reading = order_from(form), draft.reading
+    if not reading.gathered:
+        raise InvalidInput.at("/file", "No row of the file counts, so there is nothing to store.")
+    ledger = Ledger(warnings=list(reading.warnings))
+    with database.write() as connection:
+        create_fleet(connection, draft.fleet, reading.time_unit, reading.timezone)
+        with changing_fleet(connection, draft.fleet) as change:
+            store_reading(change, reading, ledger)
+        if not change.fleet.event_count:
+            return RedirectResponse(fleet_address(draft.fleet), 303)
+        order = order.model_copy(update={"file": account_of(reading, draft.name, ledger.warnings)})
+        return to_job(start_report(connection, order, Subject(change.fleet), settings.max_queued_jobs))
+
+
+def _form_page(request: Request, form: FormData, draft: Draft | None, problem: Problem | None) -> Response:
+    context = {"choices": Choices(form), "values": typed_values(form), "draft": draft, "problem": problem}
+    return page(request, "upload.html", problem.status if problem else 200, **context, **_FIELDS)

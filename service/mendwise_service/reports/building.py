@@ -1,0 +1,97 @@
+"""Computing a report. A part that the data cannot support is left out, with the reason."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import mendwise
+from mendwise.errors import InsufficientData, InvalidInput, Notice
+from mendwise.histories import Histories
+from mendwise.inference.sources import source_of
+from mendwise.models.fit import Fit
+from mendwise.models.options import Progress, part_of
+from mendwise.models.report import finite
+from mendwise.planning.jobs import ACTIONS, jobs_of
+from mendwise.planning.options import Costs
+from mendwise.planning.record import record_of
+from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise.planning.schedules.results import Schedule
+from mendwise_service.planning.schemas import AvailabilityRequest
+from mendwise_service.reports.content import Omission, Report
+from mendwise_service.reports.risks import risks_of
+from mendwise_service.reports.schemas import ReportOrder
+from mendwise_service.reports.timeline import timeline_of
+
+_FITTING = 0.3
+_RESAMPLES_BY_SIZE = ((2_000, 99), (20_000, 39), (200_000, 19))
+"""Up to this many spells, the checks refit the model this often. Beyond, they only draw the residuals."""
+_CHANGED = Notice(
+    "histories_changed",
+    "The history has changed since this fit. The estimates are the old ones, applied to the devices as "
+    "they are now. Analyse the fleet again to bring them up to date.",
+)
+
+
+def fit_and_report(histories: Histories, order: ReportOrder, progress: Progress) -> tuple[Report, Fit]:
+    with InvalidInput.under("/schedule"):
+        order.schedule.to_options().check()
+    with InvalidInput.under("/fit"):
+        fit = mendwise.fit(histories, order.fit and order.fit.to_options(), part_of(progress, 0, _FITTING))
+    return report_on(fit, histories, order, part_of(progress, _FITTING, 1)), fit
+
+
+def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Progress) -> Report:
+    options, omissions = order.schedule.to_options(), list[Omission]()
+
+    @contextmanager
+    def part(name: str) -> Iterator[None]:
+        try:
+            with InvalidInput.under(f"/{name}" if name == "availability" else "/schedule"):
+                yield
+        except InsufficientData as error:
+            omissions.append(Omission(part=name, code=error.code, message=error.detail))
+
+    risks = schedule = availability = checks = None
+    with part("risks"):
+        risks = risks_of(fit, histories, options, part_of(progress, 0, 0.1))
+    riskiest = [device.id for device in risks.devices] if risks else []
+    with part("schedule"):
+        planned = replace(options, devices=options.devices or riskiest)
+        schedule = mendwise.schedule(fit, histories, planned, part_of(progress, 0.1, 0.5))
+    with part("availability"):
+        asked = order.forecast(_usual_forecast(histories, options, schedule)).to_options()
+        availability = mendwise.availability(fit, histories, asked, part_of(progress, 0.5, 0.6))
+    with part("checks"):
+        resamples = next((count for most, count in _RESAMPLES_BY_SIZE if len(histories.spells) <= most), 0)
+        checking = mendwise.CheckOptions(resamples=resamples, seed=fit.options.seed)
+        checks = mendwise.check(fit, histories, checking, part_of(progress, 0.6, 1))
+    return Report(
+        fit=fit.report,
+        level=fit.options.level,
+        schedule=schedule,
+        costs=_costs(histories, options) if schedule else None,
+        availability=availability,
+        checks=checks,
+        timeline=timeline_of(histories, riskiest),
+        risks=risks,
+        file=order.file,
+        omissions=tuple(omissions),
+        warnings=() if fit.source == source_of(histories) else (_CHANGED,),
+    )
+
+
+def _usual_forecast(
+    histories: Histories, options: ScheduleOptions, schedule: Schedule | None
+) -> AvailabilityRequest:
+    """Long enough to show a few failures or PMs, and short enough to tell them apart."""
+    record = record_of(histories)
+    interval = schedule.interval if schedule and schedule.policy == "periodic" else None
+    horizon = min(options.horizon or record.default_horizon, 8 * record.mtbf)
+    if interval:
+        horizon = min(max(horizon, 2 * interval), 12 * interval)
+    return AvailabilityRequest(horizon=float(f"{horizon:.2g}"), pm_interval=interval)
+
+
+def _costs(histories: Histories, options: ScheduleOptions) -> Costs:
+    direct = jobs_of(histories, options).direct_costs
+    return replace(options.costs, **{kind.name.lower(): finite(direct[kind]) for kind in ACTIONS})

@@ -1,0 +1,1 @@
+"""The report's charts. `canvas` places things, the other modules say what, and a template draws the SVG."""

@@ -1,0 +1,78 @@
+"""Charts of what to expect: cost, availability and risk."""
+
+from itertools import pairwise
+
+from mendwise.planning.forecasts.results import Availability
+from mendwise.planning.schedules.results import Schedule
+from mendwise_service.reports import formats
+from mendwise_service.reports.charts.axes import linear, logarithmic
+from mendwise_service.reports.charts.canvas import Chart
+from mendwise_service.reports.content import Risks
+
+_HEADROOM = 3
+"""Costs beyond this multiple of the least run off the chart, so that the minimum can be seen."""
+
+
+def cost_chart(schedule: Schedule) -> Chart | None:
+    by_cost, unit, practice = schedule.objective == "cost", schedule.time_unit, schedule.current_practice
+    figure = "cost_rate" if by_cost else "availability"
+    points = sorted(
+        (p.interval, getattr(p, figure)) for p in schedule.curve if getattr(p, figure) is not None
+    )
+    if len(points) < 2:
+        return None
+    x, y = [point[0] for point in points], [point[1] for point in points]
+    idle, usual = getattr(schedule.run_to_failure, figure), practice and getattr(practice, figure)
+    if by_cost:
+        ceiling = max(_HEADROOM * min(y), 1.1 * (usual or 0), 1.1 * (schedule.cost_rate or 0))
+        shown = [0, min(max(y), ceiling), usual, idle if idle is not None and idle <= ceiling else None]
+        up = linear(f"Cost per device and operating {formats.singular(unit)}", shown)
+    else:
+        up = linear("Availability (%)", [*y, usual, idle], percent=True)
+    seen = [at for at, value in points if up.share(value) <= 1] or x
+    beyond = [at for at in x if at > seen[-1]][:1]
+    across = logarithmic(f"PM interval ({unit}, log scale)", [*seen, *beyond, practice and practice.interval])
+    chart = Chart(f"{'Cost' if by_cost else 'Availability'} against PM interval", across, up)
+    if ends := schedule.interval_range:
+        chart.band(ends, [up.low] * 2, [up.high] * 2, label="Within 2% of the best")
+    if idle is not None and up.share(idle) <= 1:
+        chart.level(idle, label="No PM")
+    elif idle is not None:
+        chart.caption = f"With no PM the cost is {formats.number(idle)}, which is off the chart."
+    chart.line(x, y)
+    if practice:
+        chart.points([practice.interval], [usual], "ring", "Present practice")
+    chart.points([schedule.interval], [getattr(schedule, figure)], "dot", "Recommended")
+    return chart
+
+
+def availability_chart(forecast: Availability) -> Chart:
+    unit, time = forecast.time_unit, forecast.time
+    # A point that falls within a planned stop lies far below the rest, and would flatten them.
+    usual = sorted(forecast.lower)[len(time) // 8]
+    floor = min(low for low in forecast.lower if 1 - low <= 3 * (1 - usual) + 1e-12)
+    up = linear("Chance that the device is running (%)", [floor, 1], percent=True)
+    chart = Chart("Availability A(t)", linear(f"Time from the start ({unit})", time, snug=True), up)
+    chart.band(time, forecast.lower, forecast.upper, label=f"{forecast.level * 100:g}% band")
+    chart.line(time, forecast.availability, label="Expected")
+    who = formats.counted(len(forecast.devices), "given device") if forecast.devices else "A new device"
+    pm = f"a PM every {formats.span(forecast.pm_interval, unit)}" if forecast.pm_interval else "no PM"
+    mean, failures = (forecast.mean_availability_lower, forecast.mean_availability_upper), forecast.failures
+    chart.caption = (
+        f"{who} with {pm}. Mean availability is {formats.uptime(forecast.mean_availability)} "
+        f"({' to '.join(map(formats.uptime, mean))}), with {formats.number(failures.mean)} failures "
+        f"({formats.number(failures.lower)} to {formats.number(failures.upper)})."
+    )
+    if forecast.pm_interval and up.share(min(forecast.availability)) < 0:
+        chart.caption += " Dips that leave the chart are planned stops."
+    return chart
+
+
+def risk_chart(risks: Risks, unit: str) -> Chart:
+    counts = risks.histogram
+    edges = [step / len(counts) for step in range(len(counts) + 1)]
+    across = linear(f"Chance of a failure within {formats.span(risks.window, unit)} (%)", edges, percent=True)
+    chart = Chart("Risk across the fleet", across, linear("Devices (count)", [0, *counts], whole=True))
+    bars = zip(pairwise(edges), counts, strict=True)
+    chart.strokes(([(a, 0), (a, count), (b, count), (b, 0)] for (a, b), count in bars if count), "bar")
+    return chart

@@ -1,0 +1,71 @@
+"""Numbers, units and names as a planner would write them."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+
+from mendwise.histories.units import HOURS_PER_UNIT
+from mendwise.planning import wording
+
+NOTHING = "\N{EN DASH}"
+EVENT_TYPES = {
+    "repair": "Repair after a failure",
+    "pm": "Preventive maintenance (PM)",
+    "overhaul": "Overhaul",
+    "replacement": "Replacement of the whole device",
+    "reading": "Reading only",
+    "skip": "Leave out",
+}
+SKIP_REASONS = {
+    "not_done": "Work that was not done",
+    "type_left_out": "Work types left out",
+    "no_device": "No device named",
+    "repeated": "Repeated rows",
+    "malformed": "Rows that cannot be read",
+}
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return NOTHING
+    text = f"{value:.3g}" if 0 < abs(value) < 1e-4 else wording.figure(value + 0.0)
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def percent(share: float | None) -> str:
+    return NOTHING if share is None else wording.percent(share)
+
+
+def uptime(share: float | None) -> str:
+    return NOTHING if share is None else "100%" if share >= 1 else wording.uptime(share)
+
+
+def p_value(value: float | None) -> str:
+    return NOTHING if value is None else "< 0.001" if value < 0.001 else f"{value:.{2 + (value < 0.1)}f}"
+
+
+def day(value: date) -> str:
+    return f"{value.day} {value:%b %Y}"
+
+
+def singular(unit: str) -> str:
+    return unit.removesuffix("s") if unit in (*HOURS_PER_UNIT, "cycles", "miles") else unit
+
+
+def span(time: float | None, unit: str) -> str:
+    return NOTHING if time is None else f"{(text := number(time))} {singular(unit) if text == '1' else unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def words(name: str) -> str:
+    """A name from the API, such as `time_since_pm`, to begin a label with."""
+    text = re.sub(r"\b(pm|mtbf|mttr)\b", lambda found: found[0].upper(), name.replace("_", " "))
+    return text[:1].upper() + text[1:]
+
+
+def renamed(message: str, names: Mapping[str, str]) -> str:
+    """Messages name an option as the API does, in backticks. Here it may be a flag or a form's field."""
+    return re.sub(r"`([^`]+)`", lambda found: names.get(found[1], found[0]), message)

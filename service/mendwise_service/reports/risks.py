@@ -1,0 +1,67 @@
+"""Ranking devices by their chance of failing soon.
+
+A schedule's `failure_probability` runs to each device's own next PM, so it is zero for the most urgent.
+A ranking needs one window for all.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mendwise.arrays import Floats, Ints
+from mendwise.histories import Histories, Kind
+from mendwise.models.fit import Fit
+from mendwise.models.options import Progress
+from mendwise.planning.outlook import Outlook, outlook_of
+from mendwise.planning.record import find_devices, since_last
+from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise_service.reports.content import DeviceRisk, Risks
+
+MOST_LISTED = 100
+_DEVICES_AT_ONCE = 500
+_DRAWS = 64
+_BINS = 20
+
+
+def risks_of(fit: Fit, histories: Histories, options: ScheduleOptions, progress: Progress) -> Risks:
+    """Of the devices that `options` lists, or else of all."""
+    outlook = outlook_of(fit, histories, options)
+    outlook = replace(outlook, draw_count=min(outlook.draw_count, _DRAWS))
+    listed = options.devices if options.devices and options.devices != "all" else None
+    devices = find_devices(histories, listed) if listed else np.arange(histories.device_count)
+    window, parts = _round_down(outlook.record.mtbf / 3), []
+    for first in range(0, len(devices), _DEVICES_AT_ONCE):
+        progress(first / len(devices))
+        parts.append(_chances(outlook, devices[first : first + _DEVICES_AT_ONCE], window))
+    chances, spells = np.concatenate(parts), histories.spells
+    failures = np.bincount(spells.device, spells.failures)
+    since_pm = since_last(histories, spells.length, Kind.PM, Kind.OVERHAUL)
+    order = np.argsort(-chances, kind="stable")[:MOST_LISTED]
+    return Risks(
+        window=window,
+        devices=tuple(
+            DeviceRisk(
+                id=histories.device_ids[device],
+                failures=int(failures[device]),
+                since_pm=float(since_pm[device]),
+                failure_probability=float(chance),
+            )
+            for device, chance in zip(devices[order], chances[order], strict=True)
+        ),
+        histogram=tuple(np.histogram(chances, _BINS, (0, 1))[0].tolist()),
+    )
+
+
+def _chances(outlook: Outlook, devices: Ints, window: float) -> Floats:
+    """Averaged over the plausible models and their parameters."""
+    by_draw = []
+    for crowd in outlook.crowds(devices, repeats=4):
+        with np.errstate(all="ignore"):
+            exposure = crowd.cohort.cumulative(np.full(len(crowd.cohort), window))
+        by_draw.append(-np.expm1(-np.nan_to_num(exposure, nan=np.inf)).reshape(crowd.shape).mean(axis=2))
+    return np.clip(np.hstack(by_draw) @ outlook.weights, 0, 1)
+
+
+def _round_down(time: float) -> float:
+    power = 10 ** np.floor(np.log10(time))
+    return float(f"{max((step for step in (2, 3, 5) if step * power <= time), default=1) * power:.1g}")

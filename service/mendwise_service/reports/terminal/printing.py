@@ -1,0 +1,104 @@
+"""A report's summary, and refusals, for a terminal."""
+
+from collections.abc import Iterator
+
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from mendwise.errors import Fault, InvalidInput, MendwiseError
+from mendwise_service.reports import formats
+from mendwise_service.reports.advice import advice_of
+from mendwise_service.reports.assumptions import ASSUMPTIONS
+from mendwise_service.reports.content import FileAccount, Report, Risks
+
+_DEVICES_SHOWN = 5
+_FAULTS_SHOWN = 10
+_FLAGS = {each.path: each.flag for each in ASSUMPTIONS} | {
+    **{name: f"--{name.replace('_', '-')}" for name in ("done", "date_order", "skip_malformed")},
+    **{f"columns.{name}": f"--column {name}=HEADER" for name in ("device", "type", "status", "at", "time")},
+    "types": "--type CODE=TYPE",
+}
+_FLAGS_BY_POINTER = {f"/schedule/{each.path.replace('.', '/')}": each.flag for each in ASSUMPTIONS} | {
+    "/time_unit": "--time-unit",
+    "/timezone": "--timezone",
+    "/fit/model": "--model",
+    "/schedule/policy": "--policy",
+}
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Neither rich's markup nor the terminal's control codes mean anything in it."""
+    return Text("".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in text), style)
+
+
+def print_summary(console: Console, report: Report, fleet: str) -> None:
+    for line in _summary(report, fleet):
+        console.print(line)
+
+
+def print_refusal(console: Console, error: MendwiseError) -> None:
+    faults = error.faults if isinstance(error, InvalidInput) else (Fault("", error.detail),)
+    for fault in faults[:_FAULTS_SHOWN]:
+        detail = fault.detail.replace("or to null", "or to skip").replace(" in the mapping,", ",")
+        if flag := _FLAGS_BY_POINTER.get(fault.pointer):
+            detail = f"{flag}: {detail.removeprefix(fault.pointer.rpartition('/')[2] + ': ')}"
+        elif fault.pointer.startswith("/mapping/") and "`" in formats.renamed(detail, _FLAGS):
+            detail += " (Options in backticks go in --mapping, as JSON.)"
+        console.print(Text("Error: ", "bold red") + _message(detail), soft_wrap=True)
+    if len(faults) > _FAULTS_SHOWN:
+        console.print(plain(f"There are {len(faults) - _FAULTS_SHOWN} more."))
+
+
+def _message(text: str, style: str = "") -> Text:
+    return plain(formats.renamed(text, _FLAGS), style)
+
+
+def _summary(report: Report, fleet: str) -> Iterator[RenderableType]:
+    fit, advice = report.fit, advice_of(report)
+    size = f"{formats.counted(fit.device_count, 'device')}, {formats.counted(fit.failure_count, 'failure')}"
+    yield plain(f"{fleet}: {size}", "bold")
+    yield from _account(report.file) if report.file else ()
+    yield ""
+    yield plain(advice.headline + (f" ({advice.doubt.lower()})" if advice.doubt else ""), "bold")
+    yield _message(advice.explanation)
+    if sentences := [
+        finding.sentence for finding in fit.findings if finding.question != "one_model_stands_out"
+    ]:
+        yield ""
+        yield from map(_message, sentences)
+    if report.risks:
+        yield ""
+        yield _devices(report, report.risks)
+    if advice.warnings:
+        yield ""
+        yield from (Text("Warning: ", "yellow") + _message(warning) for warning in advice.warnings)
+
+
+def _account(file: FileAccount) -> Iterator[Text]:
+    left_out = ", ".join(f"{each.count:,} {each.reason.replace('_', ' ')}" for each in file.skipped)
+    yield plain(
+        f"Read {file.rows_read:,} of {file.rows:,} rows" + (f"; left out {left_out}." if left_out else ".")
+    )
+    yield from (_message(notice.message, "dim") for notice in file.warnings)
+
+
+def _devices(report: Report, risks: Risks) -> Table:
+    unit, table = report.fit.time_unit, Table(box=None, pad_edge=False)
+    plans = {plan.id: plan for plan in report.schedule.devices} if report.schedule else {}
+    for header in ("Riskiest devices", f"Fails within {formats.span(risks.window, unit)}", "Next PM"):
+        table.add_column(plain(header), overflow="fold")
+    for device in risks.devices[:_DEVICES_SHOWN]:
+        if (plan := plans.get(device.id)) is None or plan.next_pm is None:
+            due = "none"
+        elif plan.next_pm == 0:
+            due = "due now"
+        else:
+            due = str(plan.due_dates[0]) if plan.due_dates else f"in {formats.span(plan.next_pm, unit)}"
+        table.add_row(plain(device.id), formats.percent(device.failure_probability), plain(due))
+    if report.timeline and report.timeline.last_date:
+        table.caption, table.caption_justify = (
+            f"As of {report.timeline.last_date}, when the record ends.",
+            "left",
+        )
+    return table

@@ -36,7 +36,8 @@ class _Student:
     def around(points: Floats, weights: Floats) -> "_Student":
         centre = weights @ points
         spread = (points - centre).T * weights @ (points - centre)
-        return _Student(centre, np.linalg.cholesky(spread + np.diag(np.diag(spread) * 1e-9 + 1e-300)))
+        root = np.linalg.cholesky(spread + np.diag(np.diag(spread) * 1e-9 + 1e-300))
+        return _Student(centre, root.astype(float))
 
     def draw(self, generator: np.random.Generator) -> Floats:
         normals = generator.standard_normal((_PROPOSALS, len(self.centre)))

@@ -70,7 +70,8 @@ def fit_in_full(histories: Histories, options: FitOptions, progress: Progress) -
 
 def _process_of(histories: Histories, fit: Fit) -> tuple[Process | None, Histories]:
     """The fitted process, and the histories that it describes."""
-    if fit.options.model == "duration" and fit.report.baseline != "nonparametric":
+    worth_refitting = fit.report.failure_count <= MOST_SPELLS_TO_REFIT or fit.options.intervals != "wald"
+    if fit.options.model == "duration" and fit.report.baseline != "nonparametric" and worth_refitting:
         histories, fit = job_model(histories, fit.options)
     return fit.candidates[0].process if fit.candidates else None, histories
 

@@ -60,7 +60,7 @@ def restrictions(
     for name, value in theirs.items():
         if name not in idle and not np.isclose(needed.get(name, np.nan), value, rtol=1e-9, atol=0):
             raise NotNested(f"another value of {name}")
-    bounds = {p.name: (p.lower, p.upper) for p in large.structure.parameters}
+    bounds = {p.name: (p.lower, p.upper) for p in large.structure.parameters if not (timeless and p.scan)}
     return [Restriction(n, v, v in bounds.get(n, ())) for n, v in needed.items() if n not in theirs]
 
 

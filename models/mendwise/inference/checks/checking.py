@@ -68,9 +68,8 @@ def check(
         warnings += evidence.warnings
     p_value = min(min(p_values) * len(p_values), 1.0) if p_values else None
     verdict = _verdict(p_value, found["tests"], failures, options)
-    return replace(
-        verdict, warnings=tuple(dict.fromkeys(warnings)), **{k: tuple(v) for k, v in found.items()}
-    )
+    listed: dict[str, Any] = {name: tuple(items) for name, items in found.items()}
+    return replace(verdict, warnings=tuple(dict.fromkeys(warnings)), **listed)
 
 
 def _subjects(

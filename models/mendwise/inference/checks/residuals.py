@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mendwise.arrays import Floats, Ints, run_starts, total_by
+from mendwise.arrays import Column, Floats, Ints, run_starts, total_by
 from mendwise.histories import Histories
 from mendwise.models.design import Term, design_matrix, terms_of
 from mendwise.models.process import Cohort, Origin, Process
@@ -87,7 +87,7 @@ class Account:
         # A second failure at the same instant is a gap of zero.
         instant, shorter = failures.sum() - failed.sum(), gaps.searchsorted(RESCALED_GRID, side="right")
 
-        def so_far(values: Floats) -> Floats:
+        def so_far(values: Column) -> Floats:
             return np.append(0.0, np.cumsum(values))[shorter]
 
         hazard = so_far(failed / at_risk) - np.log1p(-instant / (len(gaps) + instant))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mendwise.errors import Notice
+from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
-from mendwise.inference.choice.contest import Entrant, hold_contest
+from mendwise.inference.choice.contest import NO_ESTIMATE, Entrant, hold_contest
 from mendwise.inference.choice.designs import affordable, designs_for
 from mendwise.inference.choice.findings import Witness, findings_of, percent
 from mendwise.inference.choice.weighing import Weighed, weigh
@@ -28,16 +28,33 @@ _CLEAR_LEAD = 0.8
 def fit_auto(histories: Histories, asked: FitOptions, progress: Progress) -> Fit:
     failures = failures_or_refuse(histories)
     entrants = hold_contest(histories, asked, designs_for(histories, asked), part_of(progress, 0, 0.5))
-    if entrants[0].failure:
-        # The plainest model names the cause, be it a missing covariate or one that diverges.
-        plainest = fit_in_full(histories, entrants[0].options, part_of(progress, 0.5, 1))
-        board = tuple(_ranked(Weighed(entrant, note=entrant.failure), failures) for entrant in entrants)
-        return replace(plainest, report=replace(plainest.report, leaderboard=board), options=asked)
+    while not entrants[0].failure:
+        weighed = weigh(histories, entrants, part_of(progress, 0.5, 0.65))
+        leader = next(row.entrant for row in weighed if row.decision_weight)
+        if leading := _confirmed(histories, leader, part_of(progress, 0.65, 0.9)):
+            return _assembled(histories, asked, weighed, leading)
+        failed = Entrant(leader.design, leader.options, leader.log_prior, failure=NO_ESTIMATE)
+        entrants = [*(entrant for entrant in entrants if entrant is not leader), failed]
+    # The plainest model names the cause, be it a missing covariate or one that diverges.
+    plainest = fit_in_full(histories, entrants[0].options, part_of(progress, 0.65, 1))
+    board = tuple(_ranked(Weighed(entrant, note=entrant.failure), failures) for entrant in entrants)
+    return replace(plainest, report=replace(plainest.report, leaderboard=board), options=asked)
 
-    weighed = weigh(histories, entrants, part_of(progress, 0.5, 0.65))
-    kept = [row for row in weighed if row.decision_weight]
+
+def _confirmed(histories: Histories, leader: Entrant, progress: Progress) -> Fit | None:
+    """None if a full search shows that the contest's quicker one had stopped on a false peak."""
+    try:
+        fit = fit_in_full(histories, leader.options, progress)
+    except InsufficientData as error:
+        if error.code != "no_finite_estimate":
+            raise
+        return None
+    return fit if fit.report.converged else None
+
+
+def _assembled(histories: Histories, asked: FitOptions, weighed: list[Weighed], leading: Fit) -> Fit:
+    kept, failures = [row for row in weighed if row.decision_weight], leading.report.failure_count
     witnesses = {row: _witness(histories, row) for row in _witnesses(weighed) if row is not kept[0]}
-    leading = fit_in_full(histories, kept[0].entrant.options, part_of(progress, 0.75, 1))
     report, model = leading.report, leading.candidates[0].process
     assert isinstance(model, ParametricModel)
     witnesses[kept[0]] = Witness(model, kept[0].weight)

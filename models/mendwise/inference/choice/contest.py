@@ -14,6 +14,7 @@ from mendwise.models.parametric.search import climb, search
 from mendwise.models.parametric.structure import Structure
 from mendwise.models.solving.newton import Optimum, Space
 
+NO_ESTIMATE = "It has no finite estimate."
 _LEADERS = 2
 _WORTH_EXTENDING = 3.0
 """A runner-up has its neighbours tried while its log weight is within this of the best."""
@@ -90,7 +91,7 @@ def _enter(histories: Histories, entrant: Entrant, parent: Entrant | None) -> En
         return replace(entrant, failure=f"{entrant.design.memory} repeats the other covariates.")
     if not best.converged:
         flat = best.level and not best.drift.any()
-        why = "The data cannot tell its parameters apart." if flat else "It has no finite estimate."
+        why = "The data cannot tell its parameters apart." if flat else NO_ESTIMATE
         return replace(entrant, failure=why)
     if entrant.design.memory == "age" and best.point[-1] < 0:
         return replace(entrant, failure="Its drift is downwards, so it would forecast that failures die out.")

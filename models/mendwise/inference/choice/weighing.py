@@ -68,7 +68,7 @@ def _for_decisions(weighed: list[Weighed]) -> list[Weighed]:
     groups = [rows for rows in outlooks.values() if sum(r.weight for r in rows) >= _LEAST_WEIGHT * total]
     others = sorted((row for rows in groups for row in rows[1:]), key=lambda row: -row.weight)
     extra = [row for row in others[: max(_MOST_KEPT - len(groups), 0)] if row.weight >= _LEAST_WEIGHT * total]
-    total, shares = sum(row.weight for rows in groups for row in rows), {}
+    total, shares = sum(row.weight for rows in groups for row in rows), dict[Weighed, float]()
     for rows in groups:
         kept = [row for row in rows if row is rows[0] or row in extra]
         scale = sum(row.weight for row in rows) / sum(row.weight for row in kept) / total

@@ -92,11 +92,14 @@ class Profiler:
                 there = self._held_at(index, value)
                 if 2 * (self.best.value - there.value) < cutoff:
                     start = there
-        if start.point[index] == (self.space.upper if side > 0 else self.space.lower)[index]:
-            return float(start.point[index])
+        bound = float((self.space.upper if side > 0 else self.space.lower)[index])
+        if start.point[index] == bound:
+            return bound
         left = cutoff - 2 * (self.best.value - start.value)
         found = profile_limit(self._along(index), start, self.space, index, side, left)
-        return side * np.inf if found is None else float(found.point[index])
+        # A search that overflow stopped short of the cut-off has not shown that there is a limit.
+        reached = found is not None and 2 * (self.best.value - found.value) > 0.9 * cutoff
+        return float(found.point[index]) if found and reached else bound
 
     def _held_at(self, index: int, value: float, gain_left: float = 1e-4) -> Optimum:
         start, space = self.best.point.copy(), self.space.holding(index)

@@ -52,6 +52,7 @@ def image(tmp_path_factory):
     for step, text in STEPS:
         if step == "FROM":
             shutil.rmtree(root / "source", ignore_errors=True)  # The second stage must do without it.
+            folder = root
         elif step == "WORKDIR":
             (folder := Path(rooted(text))).mkdir(exist_ok=True)
         elif step == "COPY" and not text.startswith("--from"):

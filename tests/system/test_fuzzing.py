@@ -18,8 +18,8 @@ EXAMPLES = os.environ.get("FUZZ_EXAMPLES", "15")
 
 
 def test_no_request_gets_a_500_or_an_answer_outside_the_schema(deployment):
-    server = deployment.start_api(job_timeout_seconds=1, max_queued_jobs=50).ready()
-    client = deployment.client()
+    server = deployment.start_api(job_timeout_seconds=1, require_key=True).ready()
+    client = deployment.client(key := server.logged(r"mw_\w+")[0])
     devices = json.loads((ROOT / "examples" / "pump.json").read_text())["devices"]
     fit = client.succeed(f"{client.add_fleet(devices)}/fits", {"model": "nhpp"})["id"]
 
@@ -40,6 +40,7 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_schema(deployment):
             *("run", f"{client.base_url}/openapi.json", "--checks", CHECKS, "--max-examples", EXAMPLES),
             *("--phases", "examples,coverage,fuzzing", "--generation-deterministic", "--no-shrink"),
             *("--suppress-health-check", "all", "--request-timeout", "120"),
+            *("--header", f"Authorization: Bearer {key}"),
         ],
         cwd=deployment.folder,
         env=os.environ | {"NO_PROXY": "127.0.0.1"},
@@ -47,5 +48,5 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_schema(deployment):
         text=True,
     )
     assert fuzzer.returncode == 0, fuzzer.stdout[-20_000:] + fuzzer.stderr
-    assert len(ok(client.get("/v1/jobs"))["items"]) > 20
-    assert "failed unexpectedly" not in server.log
+    assert len(ok(client.get("/v1/jobs"))["items"]) == 100, "Too little got past the checks of its input."
+    assert [line for line in server.log.splitlines() if "failed unexpectedly" in line] == []

@@ -23,7 +23,8 @@ def list_events(
 ) -> Page[DeviceEvent]:
     query = _events_of(fleet, device)
     if device is None:
-        query = query.where(events.c.device.between(*_devices_of_page(connection, fleet, paging)))
+        first, last = _devices_of_page(connection, fleet, paging)
+        query = query.where(events.c.device >= first, events.c.device <= last)
     return read_page(
         connection, query, _IN_ORDER, paging, lambda row: EventRow._make(row).shown_with_device()
     )

@@ -14,8 +14,10 @@ from mendwise.models.lives.post_action import fit_post_action
 from mendwise.models.options import BaselineName, FitOptions, Progress, no_progress
 from mendwise.models.parametric.baselines import BASELINES
 from mendwise.models.parametric.fitting import fit_parametric
+from mendwise.models.parametric.parameters import Parameter
 from mendwise.models.parametric.problem import baseline_and_clock
 from mendwise.models.parametric.structure import FRAILTY
+from mendwise.models.parametric.virtual_age import VirtualAgeClock
 from mendwise.models.selection import fit_selected, selection_faults
 from mendwise.models.semiparametric.fitting import fit_semiparametric, semiparametric_faults
 
@@ -120,8 +122,12 @@ def _range_faults(options: FitOptions) -> Iterator[Fault]:
 def _model_faults(options: FitOptions) -> Iterator[Fault]:
     if options.model == "auto":
         yield from _unused(options, (*_ALWAYS, "modes", "fixed"), "`auto`")
-        if options.baseline == "nonparametric":
+        if options.baseline not in (None, *BASELINES):
             yield Fault("/baseline", "`auto` compares full likelihoods. Name a model, such as `cox`.")
+            return
+        baselines = [BASELINES[options.baseline]] if options.baseline else BASELINES.values()
+        effects = VirtualAgeClock("kijima2", "kijima2", "kijima2").parameters
+        yield from _fixed_faults(options, (*(p for b in baselines for p in b.parameters), *effects, FRAILTY))
         return
     if (entry := MODELS.get(options.model)) is None:
         yield Fault("/model", f"Unknown model {options.model!r}. Choose auto, {', '.join(MODELS)}.")
@@ -165,7 +171,11 @@ def _parametric_faults(options: FitOptions) -> Iterator[Fault]:
     if "pq" in effects and options.frailty:
         yield Fault("/frailty", "The (p, q) rule cannot be combined with frailty. Use `kijima2`.")
     baseline, clock = baseline_and_clock(options)
-    own = {p.name: p for p in (*baseline.parameters, *clock.parameters, *[FRAILTY] * options.frailty)}
+    yield from _fixed_faults(options, (*baseline.parameters, *clock.parameters, *[FRAILTY] * options.frailty))
+
+
+def _fixed_faults(options: FitOptions, parameters: tuple[Parameter, ...]) -> Iterator[Fault]:
+    own = {parameter.name: parameter for parameter in parameters}
     for name, value in options.fixed.items():
         pointer = "/fixed/" + name.replace("~", "~0").replace("/", "~1")
         if (parameter := own.get(name)) is None:

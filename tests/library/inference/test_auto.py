@@ -88,8 +88,20 @@ def test_baseline_covariates_fixed_and_intervals_reach_every_candidate():
     shaped = fit(histories, FitOptions(fixed={"shape": 2.5}))
     assert {row.baseline for row in shaped.report.leaderboard} == {"weibull"}
     assert answers(shaped)["wears_out"] == "yes"
-    with pytest.raises(InvalidInput, match="No model of `auto` has sharpness"):
-        fit(histories, FitOptions(fixed={"sharpness": 2}))
+
+
+@pytest.mark.parametrize(
+    ("fixed", "message"),
+    [
+        ({"sharpness": 2}, "no parameter 'sharpness'"),
+        ({"pm_q": 3}, "lies between 0 and 1"),
+        ({"shape": -1}, "must be positive"),
+        ({"shape": 2, "growth": 0.1}, "No model of `auto` has shape and growth"),
+    ],
+)
+def test_a_fixed_value_that_no_candidate_can_hold_is_refused(fixed, message):
+    with pytest.raises(InvalidInput, match=message):
+        fit(pump(), FitOptions(fixed=fixed))
 
 
 def test_each_mode_gets_its_own_choice():

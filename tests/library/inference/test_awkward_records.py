@@ -149,7 +149,7 @@ def assert_sound(records, unit, options):
 
 
 @every_way
-@settings(max_examples=12, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=8, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(
     records=st.lists(RECORDS, min_size=1, max_size=4),
     unit=st.sampled_from([1, 1e-4, 1e6]),

@@ -23,6 +23,7 @@ _NO_EFFECT = 1e-6
 _FEWEST_TO_CLEAR_REPAIRS = 15
 _SLIGHT = 1.25
 """A rate that changes by less than this factor is as good as unchanged."""
+_SLIGHT_HARM = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +101,10 @@ def findings_of(histories: Histories, witnesses: Sequence[Witness], seed: int) -
         counted = np.repeat(["repair_count" in witness.model.covariates for witness in witnesses], _DRAWS)
         counted &= spells.failures.sum() >= _FEWEST_TO_CLEAR_REPAIRS
         repairs = float(spells.failures.sum() / spells.new_life.sum())
-        return [*found, _repairs(after(Kind.REPAIR)[0], counted, min(1.5 ** (1 / max(repairs, 1)), _SLIGHT))]
+        return [
+            *found,
+            _repairs(after(Kind.REPAIR)[0], counted, min(1.5 ** (1 / max(repairs, 1)), _SLIGHT_HARM)),
+        ]
 
 
 def _new_devices(histories: Histories, model: ParametricModel, generator: np.random.Generator) -> Cohort:

@@ -11,6 +11,7 @@ from mendwise_service.reports.content import Report
 FOR_STATISTICIANS = ("model_uncertain", "small_sample")
 """These warnings concern the table of estimates, and stand beside it."""
 
+_ONLY_IN_THE_API = re.compile(r" Set `covariates` for one case.*")
 _HEADLINES = {
     "run_to_failure": "Repair on failure, and do no PM",
     "undetermined": "The data cannot set a PM interval",
@@ -48,6 +49,8 @@ def advice_of(report: Report) -> Advice:
         headline, explanation = [*re.split(r"\.(?: |$)", explanation, maxsplit=1), ""][:2]
         if schedule.policy == "periodic" and (rule := schedule.recurrence):
             headline = f"Do a PM every {formats.span(rule.every, rule.unit)}"
+            if rule.unit != schedule.time_unit:
+                headline += f" ({formats.span(schedule.interval, schedule.time_unit)})"
     warnings = tuple(warning for warning in warnings if warning not in schedule.explanation)
     return Advice(headline, explanation, _doubt(report, schedule), tuple(_figures(schedule)), warnings)
 
@@ -69,19 +72,19 @@ def _warnings(report: Report) -> Iterator[str]:
     notices = (*report.warnings, *planning, *report.fit.warnings)
     for notice in sorted(notices, key=lambda notice: notice.code == "default_horizon"):
         if notice.code not in FOR_STATISTICIANS:
-            yield notice.message
+            yield _ONLY_IN_THE_API.sub("", notice.message)
 
 
 def _figures(schedule: Schedule) -> Iterator[KeyFigure]:
     unit, practice = schedule.time_unit, schedule.current_practice
     if practice and practice.saving is not None:
-        habit = f"A PM about every {formats.span(practice.interval, unit)}."
+        habit = f"One PM in {formats.span(practice.interval, unit)}."
         yield _saving("Against present practice", practice, schedule, habit)
     if schedule.run_to_failure.saving is not None:
         yield _saving("Against no PM at all", schedule.run_to_failure, schedule, "")
     if schedule.cost_rate is not None:
-        note = f"For a new device, per operating {formats.singular(unit)}."
-        yield KeyFigure("Expected cost", formats.number(schedule.cost_rate), note)
+        rate = f"{formats.number(schedule.cost_rate)} per {formats.singular(unit)}"
+        yield KeyFigure("Expected cost", rate, "For a new device, with its repairs.")
     if schedule.availability is not None:
         over = f"Over {formats.span(schedule.horizon, unit)}." if schedule.horizon else "In the long run."
         yield KeyFigure("Availability", formats.uptime(schedule.availability), over)

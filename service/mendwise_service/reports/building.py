@@ -20,7 +20,7 @@ from mendwise_service.planning.schemas import AvailabilityRequest
 from mendwise_service.reports.content import Omission, Report
 from mendwise_service.reports.risks import risks_of
 from mendwise_service.reports.schemas import ReportOrder
-from mendwise_service.reports.timeline import timeline_of
+from mendwise_service.reports.timeline import silent_devices, timeline_of
 
 _FITTING = 0.3
 _RESAMPLES_BY_SIZE = ((2_000, 99), (20_000, 39), (200_000, 19))
@@ -36,7 +36,8 @@ def fit_and_report(histories: Histories, order: ReportOrder, progress: Progress)
     with InvalidInput.under("/schedule"):
         order.schedule.to_options().check()
     with InvalidInput.under("/fit"):
-        fit = mendwise.fit(histories, order.fit and order.fit.to_options(), part_of(progress, 0, _FITTING))
+        options = order.fit.to_options() if order.fit else None
+        fit = mendwise.fit(histories, options, part_of(progress, 0, _FITTING))
     return report_on(fit, histories, order, part_of(progress, _FITTING, 1)), fit
 
 
@@ -76,7 +77,7 @@ def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Prog
         risks=risks,
         file=order.file,
         omissions=tuple(omissions),
-        warnings=() if fit.source == source_of(histories) else (_CHANGED,),
+        warnings=(*[_CHANGED] * (fit.source != source_of(histories)), *silent_devices(histories)),
     )
 
 

@@ -50,6 +50,8 @@ def _row(estimate: Estimate, fit: FitReport) -> Row:
     if is_ratio := estimate.ratio is not None:
         value, lower, upper = (None if end is None else exp_or_none(end) for end in (value, lower, upper))
         meaning = f"{ratio_meaning(fit)} this{'' if '=' in name else ', for each unit'}."
+    elif value is None:
+        meaning = "The record gives no finite estimate. A coefficient's bound is on the log scale."
     elif name.endswith("_q"):
         meaning = _SHARE_LEFT
     else:

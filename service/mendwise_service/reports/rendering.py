@@ -22,6 +22,9 @@ from mendwise_service.reports.estimates import rows_of
 from mendwise_service.reports.timeline import MOST_LANES
 
 _LABELS = {each.path: f"“{each.label}”" for each in ASSUMPTIONS} | {
+    "parameters": "The estimates",
+    "tests": "p-values",
+    "findings": "The answers above",
     "skip_malformed": "“Leave out rows that cannot be read”",
     "repeated_rows": "“Repeated rows”",
     "date_order": "“Order of dates”",

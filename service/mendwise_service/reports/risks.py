@@ -59,7 +59,8 @@ def _chances(outlook: Outlook, devices: Ints, window: float) -> Floats:
         with np.errstate(all="ignore"):
             exposure = crowd.cohort.cumulative(np.full(len(crowd.cohort), window))
         by_draw.append(-np.expm1(-np.nan_to_num(exposure, nan=np.inf)).reshape(crowd.shape).mean(axis=2))
-    return np.clip(np.hstack(by_draw) @ outlook.weights, 0, 1)
+    chances: Floats = np.clip(np.hstack(by_draw) @ outlook.weights, 0, 1)
+    return chances
 
 
 def _round_down(time: float) -> float:

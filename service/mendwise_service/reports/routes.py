@@ -1,5 +1,6 @@
 """Routes for reports."""
 
+from contextlib import suppress
 from urllib.parse import quote
 
 from fastapi import Response
@@ -11,10 +12,11 @@ from mendwise_service.fits.storage import fit_subject
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.storage import get_job
 from mendwise_service.jobs.submitting import Submit, job_route
+from mendwise_service.problems import NotFound
 from mendwise_service.reports import orders
 from mendwise_service.reports.kinds import REPORT
 from mendwise_service.reports.rendering import FILE_POLICY, render_report
-from mendwise_service.reports.schemas import ReportRequest
+from mendwise_service.reports.schemas import ReportOrder, ReportRequest
 
 router = api_router("Reports")
 
@@ -24,11 +26,12 @@ def create_report(
     fit: PathId, submit: Submit, database: AppDatabase, request: ReportRequest | None = None
 ) -> Response:
     """All that the HTML report shows: schedule, availability, checks, timeline and devices by risk."""
-    with database.read() as connection:
-        source = get_job(connection, fit)
-    given = {name: getattr(request, name) for name in request.model_fields_set} if request else {}
-    usual = orders.order_like(source) if source.summary.kind in orders.REPORTED_KINDS else REPORT.request()
-    order = usual.model_copy(update=given)
+    order = ReportOrder()
+    with suppress(NotFound), database.read() as connection:  # `prepare` says so in the words for a fit.
+        if (source := get_job(connection, fit)).summary.kind in orders.REPORTED_KINDS:
+            order = orders.order_like(source)
+    if request:
+        order = order.model_copy(update={name: getattr(request, name) for name in request.model_fields_set})
 
     def prepare(connection: Connection) -> Subject:
         subject = fit_subject(connection, fit)

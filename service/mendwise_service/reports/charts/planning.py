@@ -22,7 +22,8 @@ def cost_chart(schedule: Schedule) -> Chart | None:
     if len(points) < 2:
         return None
     x, y = [point[0] for point in points], [point[1] for point in points]
-    idle, usual = getattr(schedule.run_to_failure, figure), practice and getattr(practice, figure)
+    idle, usual = getattr(schedule.run_to_failure, figure), getattr(practice, figure, None)
+    habit = practice.interval if practice else None
     if by_cost:
         ceiling = max(_HEADROOM * min(y), 1.1 * (usual or 0), 1.1 * (schedule.cost_rate or 0))
         shown = [0, min(max(y), ceiling), usual, idle if idle is not None and idle <= ceiling else None]
@@ -31,7 +32,7 @@ def cost_chart(schedule: Schedule) -> Chart | None:
         up = linear("Availability (%)", [*y, usual, idle], percent=True)
     seen = [at for at, value in points if up.share(value) <= 1] or x
     beyond = [at for at in x if at > seen[-1]][:1]
-    across = logarithmic(f"PM interval ({unit}, log scale)", [*seen, *beyond, practice and practice.interval])
+    across = logarithmic(f"PM interval ({unit}, log scale)", [*seen, *beyond, habit])
     chart = Chart(f"{'Cost' if by_cost else 'Availability'} against PM interval", across, up)
     if ends := schedule.interval_range:
         chart.band(ends, [up.low] * 2, [up.high] * 2, label="Within 2% of the best")
@@ -40,21 +41,22 @@ def cost_chart(schedule: Schedule) -> Chart | None:
     elif idle is not None:
         chart.caption = f"With no PM the cost is {formats.number(idle)}, which is off the chart."
     chart.line(x, y)
-    if practice:
-        chart.points([practice.interval], [usual], "ring", "Present practice")
+    chart.points([habit], [usual], "ring", "Present practice")
     chart.points([schedule.interval], [getattr(schedule, figure)], "dot", "Recommended")
     return chart
 
 
 def availability_chart(forecast: Availability) -> Chart:
-    unit, time = forecast.time_unit, forecast.time
-    # A point that falls within a planned stop lies far below the rest, and would flatten them.
-    usual = sorted(forecast.lower)[len(time) // 8]
-    floor = min(low for low in forecast.lower if 1 - low <= 3 * (1 - usual) + 1e-12)
-    up = linear("Chance that the device is running (%)", [floor, 1], percent=True)
-    chart = Chart("Availability A(t)", linear(f"Time from the start ({unit})", time, snug=True), up)
-    chart.band(time, forecast.lower, forecast.upper, label=f"{forecast.level * 100:g}% band")
-    chart.line(time, forecast.availability, label="Expected")
+    unit, shown = forecast.time_unit, _between_stops(forecast)
+    time, expected, lower, upper = (
+        [curve[point] for point in shown]
+        for curve in (forecast.time, forecast.availability, forecast.lower, forecast.upper)
+    )
+    across = linear(f"Time from the start ({unit})", forecast.time, snug=True)
+    up = linear("Chance that the device is running (%)", [*lower, 1], percent=True)
+    chart = Chart("Availability A(t)", across, up)
+    chart.band(time, lower, upper, label=f"{forecast.level * 100:g}% band")
+    chart.line(time, expected, label="Expected")
     who = formats.counted(len(forecast.devices), "given device") if forecast.devices else "A new device"
     pm = f"a PM every {formats.span(forecast.pm_interval, unit)}" if forecast.pm_interval else "no PM"
     mean, failures = (forecast.mean_availability_lower, forecast.mean_availability_upper), forecast.failures
@@ -63,9 +65,16 @@ def availability_chart(forecast: Availability) -> Chart:
         f"({' to '.join(map(formats.uptime, mean))}), with {formats.number(failures.mean)} failures "
         f"({formats.number(failures.lower)} to {formats.number(failures.upper)})."
     )
-    if forecast.pm_interval and up.share(min(forecast.availability)) < 0:
-        chart.caption += " Dips that leave the chart are planned stops."
+    if len(shown) < len(forecast.time):
+        chart.caption += " The short stops for PM are in the mean, but not in the curve."
     return chart
+
+
+def _between_stops(forecast: Availability) -> list[int]:
+    """A few points happen to fall within a PM. They lie far below the rest, and would flatten them."""
+    usual = 1 - sorted(forecast.lower)[len(forecast.time) // 8]
+    floor = 1 - 2 * usual - 1e-12 if forecast.pm_interval else 0
+    return [point for point, best in enumerate(forecast.upper) if best >= floor]
 
 
 def risk_chart(risks: Risks, unit: str) -> Chart:

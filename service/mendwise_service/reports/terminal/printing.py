@@ -1,5 +1,6 @@
 """A report's summary, and refusals, for a terminal."""
 
+import re
 from collections.abc import Iterator
 
 from rich.console import Console, RenderableType
@@ -17,8 +18,11 @@ _FAULTS_SHOWN = 10
 _FLAGS = {each.path: each.flag for each in ASSUMPTIONS} | {
     **{name: f"--{name.replace('_', '-')}" for name in ("done", "date_order", "skip_malformed")},
     **{f"columns.{name}": f"--column {name}=HEADER" for name in ("device", "type", "status", "at", "time")},
-    "types": "--type CODE=TYPE",
 }
+_TYPES_ADVICE = re.compile(r"In `types`, map each.*")
+_TYPES_CURE = (
+    "Give each as --type CODE=TYPE, where TYPE is repair, pm, overhaul, replacement, reading or skip."
+)
 _FLAGS_BY_POINTER = {f"/schedule/{each.path.replace('.', '/')}": each.flag for each in ASSUMPTIONS} | {
     "/time_unit": "--time-unit",
     "/timezone": "--timezone",
@@ -40,7 +44,7 @@ def print_summary(console: Console, report: Report, fleet: str) -> None:
 def print_refusal(console: Console, error: MendwiseError) -> None:
     faults = error.faults if isinstance(error, InvalidInput) else (Fault("", error.detail),)
     for fault in faults[:_FAULTS_SHOWN]:
-        detail = fault.detail.replace("or to null", "or to skip").replace(" in the mapping,", ",")
+        detail = _TYPES_ADVICE.sub(_TYPES_CURE, fault.detail).replace(" in the mapping,", ",")
         if flag := _FLAGS_BY_POINTER.get(fault.pointer):
             detail = f"{flag}: {detail.removeprefix(fault.pointer.rpartition('/')[2] + ': ')}"
         elif fault.pointer.startswith("/mapping/") and "`" in formats.renamed(detail, _FLAGS):
@@ -90,7 +94,7 @@ def _devices(report: Report, risks: Risks) -> Table:
         table.add_column(plain(header), overflow="fold")
     for device in risks.devices[:_DEVICES_SHOWN]:
         if (plan := plans.get(device.id)) is None or plan.next_pm is None:
-            due = "none"
+            due = "no PM" if plan and plan.verdict == "run_to_failure" else "unknown"
         elif plan.next_pm == 0:
             due = "due now"
         else:

@@ -38,7 +38,7 @@ def check_units(arguments: Namespace) -> None:
 
 
 def request_in(content: bytes) -> dict[str, Any]:
-    """The options of a file that is an analysis request. Whether it can be read is for the importer to say."""
+    """The options of a file that is an analysis request. Its faults are for the importer to name."""
     try:
         document = json.loads(content)
     except (ValueError, RecursionError):

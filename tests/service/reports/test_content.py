@@ -1,0 +1,159 @@
+"""What a report computes, against closed forms."""
+
+import json
+import math
+import re
+from datetime import UTC, datetime
+from functools import cache
+
+import pytest
+
+import mendwise
+from mendwise.models.options import no_progress
+from mendwise_service.reports import building
+from mendwise_service.reports.advice import advice_of
+from mendwise_service.reports.rendering import Imprint, render_report
+from mendwise_service.reports.risks import risks_of
+from mendwise_service.reports.schemas import ReportOrder
+from mendwise_service.reports.timeline import silent_devices, timeline_of
+from tests.support.pages import MARKUP, QUICK_FIT, Page, wearing_fleet
+
+COSTS = {"costs": {"repair": 4000, "pm": 500}, "uncertainty": False}
+
+
+@pytest.fixture(autouse=True)
+def no_refits(monkeypatch):
+    monkeypatch.setattr(building, "_RESAMPLES_BY_SIZE", ())
+
+
+def report_of(fleet, fit=QUICK_FIT, schedule=COSTS, unit="days"):
+    order = ReportOrder.model_validate({"fit": fit, "schedule": schedule})
+    return building.fit_and_report(mendwise.read_histories(fleet, unit), order, no_progress)[0]
+
+
+def page_of(report):
+    html = render_report(report, Imprint("plant", datetime.now(UTC), "0"))
+    assert not re.search(r"\b(nan|inf|None)\b", html)
+    return Page(html)
+
+
+@cache
+def usual_report():
+    return report_of(wearing_fleet())
+
+
+def test_risk_is_the_weibull_chance_since_each_devices_last_pm():
+    report = usual_report()
+    shape, scale = (parameter.estimate for parameter in report.fit.parameters)
+    expected = {}
+    for device in wearing_fleet():
+        age = device["observed_until"] - max(e["time"] for e in device["events"] if e["type"] == "pm")
+        hazard = ((age + report.risks.window) / scale) ** shape - (age / scale) ** shape
+        expected[device["id"]] = (age, 1 - math.exp(-hazard))
+    assert [device.id for device in report.risks.devices] == sorted(expected, key=expected.get, reverse=True)
+    for device in report.risks.devices:
+        assert (device.since_pm, device.failure_probability) == pytest.approx(expected[device.id])
+
+
+def test_the_recommendation_comes_first_and_is_the_textbook_optimum():
+    report = usual_report()
+    shape, scale = (parameter.estimate for parameter in report.fit.parameters)
+    best = scale * (500 / 4000 / (shape - 1)) ** (1 / shape)
+    headline = advice_of(report).headline
+    assert float(re.fullmatch(r"Do a PM every (\d+) days", headline)[1]) == pytest.approx(best, abs=1)
+    page = page_of(report)
+    assert page.text.index(headline) < page.text.index("Against present practice") < 600
+    assert {
+        "Cost against PM interval",
+        "Availability A(t)",
+        "Event timeline",
+        "Observed and fitted failures",
+        "Effect of age",
+        "Residuals by age",
+    } <= set(page.charts)
+    assert "PM interval (days, log scale)" in page.text
+
+
+def test_the_file_needs_nothing_else_and_shows_markup_as_text():
+    page = page_of(usual_report())
+    assert MARKUP in page.text
+    assert not [tag for tag, found in page.tags if tag in ("img", "script") or {"src", "href"} & set(found)]
+
+
+def test_a_large_fleet_is_ranked_whole_and_drawn_in_part():
+    fleet = wearing_fleet([f"d{number}" for number in range(1200)], cycles=2)
+    histories = mendwise.read_histories(fleet, "days")
+    fit = mendwise.fit(histories, mendwise.FitOptions(**QUICK_FIT))
+    risks = risks_of(fit, histories, mendwise.ScheduleOptions(uncertainty=False), no_progress)
+    since_pm = {
+        d["id"]: d["observed_until"] - next(e["time"] for e in d["events"] if e["type"] == "pm")
+        for d in fleet
+    }
+    assert sum(risks.histogram) == 1200
+    assert [d.since_pm for d in risks.devices] == pytest.approx(sorted(since_pm.values(), reverse=True)[:100])
+    timeline = timeline_of(histories, [device.id for device in risks.devices])
+    assert [lane.device for lane in timeline.lanes] == [device.id for device in risks.devices[:25]]
+    assert len(timeline.failure_ages) <= 300
+    assert timeline.failures_so_far[-1] == sum(e["type"] == "repair" for d in fleet for e in d["events"])
+
+
+def test_missing_costs_leave_the_rest_of_the_report_and_name_the_fields():
+    report = report_of(wearing_fleet(), schedule={"uncertainty": False})
+    assert [(omission.part, omission.code) for omission in report.omissions] == [
+        ("schedule", "costs_missing")
+    ]
+    page = page_of(report)
+    assert "“Cost of a repair”" in page.text
+    assert {"Availability A(t)", "Event timeline"} <= set(page.charts)
+
+
+def test_a_record_without_pm_gives_no_interval():
+    fleet = [{**d, "events": [e for e in d["events"] if e["type"] == "repair"]} for d in wearing_fleet()]
+    page = page_of(report_of(fleet, {"model": "nhpp"}))
+    assert "The data cannot set a PM interval" in page.text
+    assert "Do a PM every" not in page.text
+
+
+def test_a_usage_unit_says_why_availability_is_missing():
+    page = page_of(report_of(wearing_fleet(), unit="km"))
+    assert "There is no availability curve" in page.text and "“Usage per day”" in page.text
+    assert "Cost per km" in page.text
+
+
+def test_a_device_whose_events_stop_early_is_pointed_out():
+    def device(name, last):
+        events = [{"type": "repair", "time": time} for time in range(10, last, 10)]
+        return {"id": name, "events": events, "observed_until": 1000}
+
+    fleet = [device("busy", 990), device("retired", 400), device("reliable", 30), device("flawless", 0)]
+    (notice,) = silent_devices(mendwise.read_histories(fleet, "days"))
+    assert re.findall(r"'(\w+)'", notice.message) == ["retired"]
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        {"model": "cox", "baseline": "nonparametric", "covariates": ["load"]},
+        {"model": "aft", "covariates": ["load"]},
+        {"model": "virtual_age", "pm_effect": "kijima2", "fixed": {"shape": 3}},
+        {"model": "pwp_gap", "covariates": ["load"], "max_events": 2},
+        {"model": "wlw", "covariates": ["load"], "max_events": 2},
+        {"model": "aalen", "covariates": ["load"]},
+        {"model": "post_action"},
+        {"model": "duration"},
+        {"model": "nhpp", "modes": "all"},
+    ],
+    ids=json.dumps,
+)
+def test_each_family_of_models_has_a_report(fit):
+    fleet = wearing_fleet("abcdefgh", cycles=3)
+    for number, device in enumerate(fleet):
+        device["attributes"] = {"load": number % 3}
+        for place, event in enumerate(device["events"]):
+            event["downtime_hours"] += place % 5
+            event |= {"mode": ("seal", "motor")[place % 2]} if event["type"] == "repair" else {}
+    report = report_of(fleet, fit, COSTS | {"devices": ["a"], "horizon": 150})
+    page = page_of(report)
+    assert "Event timeline" in page.charts
+    assert all(parameter.name in page.text for parameter in report.fit.parameters)
+    assert report.schedule or report.omitted("schedule").message.partition("`")[0].strip() in page.text

@@ -58,7 +58,9 @@ def test_every_route_refuses_another_fleets_key(service, routes):
         if response.status_code != 403:
             spanning.add((method, path))
             assert "private" not in response.text
-    assert spanning == {("GET", "/v1/fleets"), ("GET", "/v1/jobs")}
+    assert {path for _, path in spanning} == {"/v1/fleets", "/v1/jobs", "/", "/upload"}
+    upload = {"data": {"fleet": "private"}, "files": {"file": ("a.csv", "device,type,time\na,pm,1\n")}}
+    assert service.post("/upload", headers=headers, **upload).status_code == 403
 
 
 def test_a_limited_key_works_on_its_own_fleet(service, routes):

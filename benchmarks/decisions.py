@@ -56,9 +56,8 @@ def fleet(kind, number):
 
 
 def main(fleets):
-    print(
-        "| Kind of fleet | Failures | Mendwise | Its worst fleet | Present habit | Shortcut |\n|---|---|---|---|---|---|"
-    )
+    print("| Kind of fleet | Failures | Mendwise | Its worst fleet | Present habit | Shortcut |")
+    print("|---|---|---|---|---|---|")
     rows = []
     for kind, truth in enumerate(TRUTHS):
         ours, shortcut, failures = [], [], []

@@ -90,4 +90,5 @@ class _AssumedCohort(Wrapper):
                 np.where(kind == action, Kind.READING, fitted),
             )
         self.inner.act(fitted, amounts, luck)
-        self.inner.rejuvenate(left)
+        if (left < 1).any():
+            self.inner.rejuvenate(left)

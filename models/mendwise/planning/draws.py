@@ -18,8 +18,9 @@ def representative_draws(process: Process, count: int, seed: list[int]) -> Float
 
     An average over these errs about as 1 / count, where one over random draws errs as its square root.
     """
-    strata = np.tile(np.arange(_POOL) + 0.5, (process.dimension, 1)) / _POOL
-    pool = process.draw(ndtri(np.random.default_rng(seed).permuted(strata, axis=1).T))
+    generator = np.random.default_rng(seed)
+    pool, start = (_stratified(process, size, generator) for size in (_POOL, count))
+    pool = np.vstack([start, pool])
     finite = pool[:, np.isfinite(pool).all(axis=0)]
     varying = finite[:, np.ptp(finite, axis=0) > 0]
     if not varying.size:
@@ -29,16 +30,20 @@ def representative_draws(process: Process, count: int, seed: list[int]) -> Float
     white = axes[:, spread > 1e-6 * spread[0]][:, :_DIRECTIONS] * np.sqrt(len(pool))
     left, right = np.triu_indices(white.shape[1])
     features = np.hstack([white, 0.3 * white[:, left] * white[:, right], 0.1 * white**3])
-    features -= features.mean(axis=0)
-    # Start from a random sample, and swap each member for the best of a random handful.
-    generator, size = np.random.default_rng(seed), (features**2).sum(axis=1)
-    chosen = generator.permutation(len(pool))[:count]
+    features -= features[count:].mean(axis=0)
+    # Start from a stratified sample, and swap each member for the best of a random handful.
+    chosen, size = np.arange(count), (features**2).sum(axis=1)
     drift = features[chosen].sum(axis=0)
     for place, offered in enumerate(np.c_[chosen, generator.integers(len(pool), size=(count, 48))]):
         drift -= features[chosen[place]]
         chosen[place] = offered[np.argmin(2 * features[offered] @ drift + size[offered])]
         drift += features[chosen[place]]
     return pool[chosen]
+
+
+def _stratified(process: Process, count: int, generator: np.random.Generator) -> Floats:
+    strata = generator.permuted(np.tile(np.arange(count), (process.dimension, 1)), axis=1).T
+    return process.draw(ndtri(np.clip((strata + generator.random(strata.shape)) / count, 1e-4, 1 - 1e-4)))
 
 
 def quantile(values: Floats, weights: Floats, share: float) -> Floats:

@@ -20,7 +20,7 @@ from mendwise.planning.options import PlanningOptions
 from mendwise.planning.record import Record, record_of
 from mendwise.simulation.luck import Luck
 
-DRAWS = 512
+DRAWS = 256
 _LEAST_WEIGHT = 0.01
 _MOST_MODELS = 8
 
@@ -58,13 +58,18 @@ class Outlook:
     def draws(self) -> tuple[Floats, ...]:
         if not self.options.uncertainty:
             return tuple(candidate.process.draw(None) for candidate in self.candidates)
-        # A model in which PM does nothing has little bearing on the interval, so it gets fewer draws.
-        need = np.array([c.weight * (0.25 if c.process.traits.pm == "none" else 1) for c in self.candidates])
-        counts = np.maximum(self.draw_count * need / need.sum(), self.draw_count / 16).astype(int).tolist()
+        counts = map(self._draws_for, self.candidates)
         return tuple(
             representative_draws(candidate.process, count, [self.options.seed, index])
             for index, (candidate, count) in enumerate(zip(self.candidates, counts, strict=True))
         )
+
+    def _draws_for(self, candidate: Candidate) -> int:
+        """In a weak record a few far-out draws set the interval, so take many where they are cheap."""
+        traits, share = candidate.process.traits, max(candidate.weight, 1 / 16)
+        if self.draw_count == DRAWS and traits.pm != "none":
+            return DRAWS if traits.repair == "none" and not traits.frailty else int(min(4 * share, 1) * DRAWS)
+        return round(share * self.draw_count)
 
     @cached_property
     def weights(self) -> Floats:
@@ -111,7 +116,7 @@ class Outlook:
 
     def repeats_for(self, paths: float) -> int:
         """The even number of paths a draw that comes to about this many in all."""
-        return 2 * max(round(paths / len(self.weights) / 2), 1)
+        return 2 * max(round(paths / min(len(self.weights), 2 * self.draw_count) / 2), 1)
 
     def crowds(self, devices: Ints | None, repeats: int, batch: int | None = None) -> Iterator[Crowd]:
         """New devices, or these ones as their records leave them.

@@ -8,8 +8,11 @@ from mendwise.arrays import Floats, Ints, previous, run_starts
 from mendwise.errors import Fault, InsufficientData, InvalidInput
 from mendwise.histories import Histories, Kind
 from mendwise.planning.options import Devices
+from mendwise.planning.wording import figure
 
 MOST_DEVICES = 10_000
+MOST_EVENTS = 2000
+"""Failures, and also PMs, of one device within a horizon."""
 _FAILURES_BY_DEFAULT = 20
 _PMS_BY_DEFAULT = 5
 
@@ -30,6 +33,11 @@ class Record:
         """As far as the record reaches, but long enough to hold failures and short enough to simulate."""
         enough = max(_FAILURES_BY_DEFAULT, min(_PMS_BY_DEFAULT * (self.pm_interval or 0) / self.mtbf, 100))
         return float(f"{np.clip(self.oldest, 2 * self.mtbf, enough * self.mtbf):.2g}")
+
+    def check_horizon(self, horizon: float, unit: str) -> None:
+        if horizon > (longest := MOST_EVENTS * self.mtbf):
+            detail = f"That is over {MOST_EVENTS} failures a device. Stay under {figure(longest)} {unit}."
+            raise InvalidInput.at("/horizon", detail)
 
 
 def record_of(histories: Histories) -> Record:

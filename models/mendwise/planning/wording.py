@@ -20,4 +20,8 @@ def percent(share: float) -> str:
 def uptime(share: float) -> str:
     """An availability, with enough digits to show what is lost."""
     digits = int(np.clip(np.ceil(-np.log10(max(1 - share, 1e-8))), 1, 6))
-    return f"{share:.{digits}%}"
+    return f"{100 * share:.{digits}f}".rstrip("0").rstrip(".") + "%"
+
+
+def many(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

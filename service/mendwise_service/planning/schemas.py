@@ -41,7 +41,7 @@ class PlanningRequest(RequestModel):
     """A fixed PM downtime, in place of the recorded ones."""
     assume_pm: Literal["perfect"] | Annotated[float, Field(ge=0, le=1)] | None = None
     """The share of age that a PM leaves, for a record that holds no PM or a model with no PM effect."""
-    covariates: Annotated[dict[Id, float | Label | bool], Field(max_length=MOST_COVARIATES)] = {}
+    covariates: dict[Id, float | Label | bool] = Field(default={}, max_length=MOST_COVARIATES)
     """Future conditions, in place of the last recorded ones."""
     usage_per_day: Positive | None = None
     """For a fleet that ages in a usage unit such as km."""
@@ -120,10 +120,10 @@ class CalendarRequest(PlanningRequest):
     """A week runs from Monday to Sunday."""
     pm_labor_hours: Positive | None = None
     """The crew hours that one PM takes. By default, the mean of the recorded ones."""
-    working_days: Annotated[list[Weekday], Field(min_length=1, max_length=7)] = list(
-        CalendarOptions.working_days
+    working_days: list[Weekday] = Field(
+        default=list(CalendarOptions.working_days), min_length=1, max_length=7
     )
-    blackout_dates: Annotated[list[date], Field(max_length=10 * MOST_DAYS)] = []
+    blackout_dates: list[date] = Field(default=[], max_length=10 * MOST_DAYS)
     devices: Devices = "all"
     horizon: Positive | None = None
     """The operating time over which each device's best interval is found, as in a schedule."""

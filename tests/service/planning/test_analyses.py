@@ -11,13 +11,13 @@ def test_the_example_gets_three_answers_and_leaves_a_usable_fit(service):
     job = service.succeed("/v1/analyses", PUMP)
     fit, curve, schedule = (job["result"][part] for part in ("fit", "availability", "schedule"))
     assert fit["failure_count"] == 48
-    # The record itself is up 98.8% of the time.
-    assert 0.98 < curve["mean_availability"] < 0.995
     assert curve["pm_interval"] == schedule["interval"]
     assert "devices" not in job["request"]
     assert ok(service.get("/v1/fleets/example-pump"))["event_count"] == 70
     later = service.succeed(f"/v1/fits/{job['id']}/availability", {"horizon": 30, "device": "pump"})
     assert later["fit"] == job["id"]
+    # The pump was up over 99.7% of its first two years, and about 98% of its last two.
+    assert 0.97 < later["result"]["mean_availability"] < 0.99 < curve["mean_availability"]
 
 
 def test_without_downtime_the_rest_is_returned(service):

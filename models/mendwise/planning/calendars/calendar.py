@@ -25,10 +25,10 @@ from mendwise.planning.schedules.devices import batches
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.plans import Plan, Planner
 from mendwise.planning.schedules.policies import Periodic
+from mendwise.planning.schedules.preparing import device_basis, planner_for, unknown_pm_effect
 from mendwise.planning.schedules.report import report
-from mendwise.planning.schedules.schedule import device_basis, planner_for, unknown_pm_effect
 from mendwise.planning.schedules.timetable import record_end
-from mendwise.planning.wording import figure, percent
+from mendwise.planning.wording import figure, many, percent
 
 _CLOSE_ENOUGH = 1e-3
 """The share of the expected cost within which the search may stop."""
@@ -54,8 +54,8 @@ def calendar(
     planner = planner_for(fit, histories, ScheduleOptions(horizon=options.horizon, **shared))
     outlook, devices = planner.goal.outlook, find_devices(histories, options.devices)
     if not 0 < len(devices) * options.days <= MOST_DEVICE_DAYS:
-        detail = f"A calendar of {options.days} days covers from 1 to {MOST_DEVICE_DAYS // options.days:,} devices."
-        raise InvalidInput.at("/devices", detail)
+        most = MOST_DEVICE_DAYS // options.days
+        raise InvalidInput.at("/devices", f"A calendar of {options.days} days takes 1 to {most:,} devices.")
     outlook.jobs.need_costs([Kind.REPAIR, Kind.PM])
     if doubt := unknown_pm_effect(fit, planner):
         raise InsufficientData("pm_effect_unknown", f"{doubt} {SUPPLY_EFFECT}")
@@ -142,8 +142,8 @@ def _caveats(start: date, lead: Ints, undated: int, capacity: float | None) -> I
             "undated_records", f"{undated} of the records have no dates, and are taken to end on {start}."
         )
     if stale := int((lead > 30).sum()):
-        message = f"{stale} of the records end over 30 days before {start}. Those devices are taken to have run without PM since."
-        yield Notice("stale_records", message)
+        message = f"{stale} of the records end over 30 days before {start}."
+        yield Notice("stale_records", f"{message} Those devices are taken to have run without PM since.")
     if capacity == 0:
         message = (
             "No PM fits: there is no working day, or a PM takes more hours than the crew has in one period."
@@ -152,9 +152,6 @@ def _caveats(start: date, lead: Ints, undated: int, capacity: float | None) -> I
 
 
 def _explain(result: Calendar) -> str:
-    def many(count: int, noun: str) -> str:
-        return f"{count:,} {noun}{'s' * (count != 1)}"
-
     served = len({entry.device for entry in result.entries})
     sentences = [
         f"{many(len(result.entries), 'PM')} on {many(served, 'device')}, from {result.start} to {result.end}."
@@ -166,9 +163,8 @@ def _explain(result: Calendar) -> str:
         )
     if result.unplaced:
         missing = sum(shortfall.wanted - shortfall.placed for shortfall in result.unplaced)
-        sentences.append(
-            f"With no limits there would be {many(missing, 'more PM')}, on {many(len(result.unplaced), 'device')}."
-        )
+        devices = many(len(result.unplaced), "device")
+        sentences.append(f"With no limits there would be {many(missing, 'more PM')}, on {devices}.")
     if result.run_to_failure:
         sentences.append(f"PM does not pay on {many(len(result.run_to_failure), 'device')}.")
     if result.undetermined:

@@ -1,8 +1,8 @@
 """Prices for the crew's limits at which the devices, each pleasing itself, just about keep within them.
 
-Like devices all take the same cheapest day, so demand leaps as a price moves. Let each choose a route at random
-instead, with a chance proportional to exp(-cost / temperature), and demand is the gradient of a smooth function,
-which L-BFGS climbs. The temperature is then lowered in steps.
+Like devices all take the same cheapest day, so demand leaps as a price moves. Let each choose a route at
+random instead, with a chance proportional to exp(-cost / temperature), and demand is the gradient of a smooth
+function, which L-BFGS climbs. The temperature is then lowered in steps.
 """
 
 from dataclasses import replace

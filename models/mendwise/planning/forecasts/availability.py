@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from mendwise.arrays import Floats, Ints
-from mendwise.errors import InsufficientData, InvalidInput, Notice
+from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories, Kind
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress
 from mendwise.planning import cautions
 from mendwise.planning.draws import by_draw, quantile, restraint, simulation_error
 from mendwise.planning.forecasts.futures import Futures, futures_of
-from mendwise.planning.forecasts.options import MOST_EVENTS, AvailabilityOptions
+from mendwise.planning.forecasts.options import AvailabilityOptions
 from mendwise.planning.forecasts.outages import holcomb_outage, repair_outage, running_intensity
 from mendwise.planning.forecasts.results import (
     Availability,
@@ -25,8 +25,8 @@ from mendwise.planning.forecasts.results import (
 from mendwise.planning.forecasts.tracing import Course
 from mendwise.planning.jobs import total
 from mendwise.planning.outlook import Outlook, outlook_of
-from mendwise.planning.record import find_devices
-from mendwise.planning.wording import figure, percent
+from mendwise.planning.record import MOST_EVENTS, find_devices
+from mendwise.planning.wording import percent
 
 _STEPS = 40_000
 """Paths times events: the work that a forecast aims at."""
@@ -111,11 +111,7 @@ def _course(outlook: Outlook, options: AvailabilityOptions, devices: int) -> Cou
     hours = jobs.need_clock("Availability")
     if options.pm_interval and options.assume_pm is None and not len(outlook.record.pm_gaps):
         raise InsufficientData("pm_effect_unknown", f"{cautions.NO_PM} {cautions.SUPPLY_EFFECT}")
-    if failures > MOST_EVENTS:
-        longest = f"{figure(MOST_EVENTS * outlook.record.mtbf)} {outlook.histories.time_unit}"
-        raise InvalidInput.at(
-            "/horizon", f"That is over {MOST_EVENTS} failures a device. Stay under {longest}."
-        )
+    outlook.record.check_horizon(options.horizon, outlook.histories.time_unit)
     stride = -(-(_CELLS if devices <= 50 else _CELLS // 2) // (options.points - 1))
     return Course(
         horizon=options.horizon,
@@ -178,7 +174,7 @@ def _cautions(
     def share(name: str) -> float:
         return float(futures.totals[name].mean(axis=(0, 2)) @ outlook.weights)
 
-    yield from cautions.runaway(share("abandoned"))
+    yield from cautions.runaway(share("runaway"))
     yield from cautions.wild_draws(float((tamed < 1) @ outlook.weights))
     if (beyond := share("beyond")) > 0.25:
         yield Notice(

@@ -14,7 +14,7 @@ from mendwise.planning.record import since_last
 
 _PAIRS_AT_ONCE = 1_000_000
 _CURVES = ("expected_by_cell", "intensity", "running", "in_pm", "surviving")
-_TOTALS = ("expected", "failures", "pms", "hours", "pm_time", "survival", "abandoned", "beyond")
+_TOTALS = ("expected", "failures", "pms", "hours", "pm_time", "survival", "runaway", "beyond")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,11 @@ from typing import Literal, TypeAlias
 
 from mendwise.errors import Fault
 from mendwise.planning.options import Devices, PlanningOptions, a_share, device_list, one_of, positive
+from mendwise.planning.record import MOST_EVENTS
 
 Method: TypeAlias = Literal["simulation", "holcomb"]
 
 MOST_POINTS = 2001
-MOST_EVENTS = 2000
-"""Failures, and also PMs, of one device within a horizon."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,9 +9,9 @@ import numpy as np
 
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
-from mendwise.planning.forecasts.options import MOST_EVENTS
 from mendwise.planning.jobs import Jobs
 from mendwise.planning.outlook import Crowd
+from mendwise.planning.record import MOST_EVENTS
 from mendwise.planning.schedules.policies import Periodic, Start
 from mendwise.simulation.simulator import Step, simulate
 
@@ -31,7 +31,7 @@ class Course:
     units_per_hour: float
     """Zero where jobs are to take no time."""
     patience: int
-    """The failures after which a few stragglers are no longer followed."""
+    """The failures after which a path that has exploded, or is one of a few left, is no longer followed."""
 
     @property
     def cell(self) -> float:
@@ -56,7 +56,7 @@ class Trace:
         self.finished, self.partial = np.zeros((2, 2 * draws, course.cells + 2))
         self.intensity, self.running, self.in_pm, self.surviving = np.zeros((4, 2 * draws, course.points))
         self.expected, self.failures, self.pms, self.hours, self.pm_time = np.zeros((5, size))
-        self.survival, self.abandoned, self.beyond = np.ones(size), np.zeros(size), np.zeros(size)
+        self.survival, self.runaway, self.beyond = np.ones(size), np.zeros(size), np.zeros(size)
         np.add.at(self.intensity[:, 0], self.group, np.nan_to_num(crowd.cohort.intensity(np.zeros(size))))
         self.running[:, 0] = self.surviving[:, 0] = size / (2 * draws)
         start = Start(since_pm=since_pm.repeat(crowd.streams))
@@ -70,7 +70,7 @@ class Trace:
                 course.horizon,
                 crowd.luck,
                 stream,
-                most_failures=2 * MOST_EVENTS + 1,
+                most_failures=3 * MOST_EVENTS,
                 sizes=sizes,
                 failing=failing,
             ):
@@ -122,8 +122,9 @@ class Trace:
         course, number, failures = self.course, step.paths.number, step.paths.failures
         marked = failures == course.patience // 2
         self.halfway[number[marked]] = now[marked]
-        limit = course.patience if len(number) <= _STRAGGLERS * len(self.group) else 2 * MOST_EVENTS
-        if not (lost := np.flatnonzero((failures >= limit) & ~step.ends)).size:
+        exploded = now - self.halfway[number] < 0.02 * now
+        hopeless = exploded | (len(number) <= _STRAGGLERS * len(self.group)) | (failures >= 2 * MOST_EVENTS)
+        if not (lost := np.flatnonzero((failures >= course.patience) & hopeless & ~step.ends)).size:
             return
         step.ends[lost], path = True, number[lost]
         pace = (failures[lost] - course.patience // 2) / np.maximum(
@@ -137,7 +138,7 @@ class Trace:
         self.expected[path] += rest
         self.failures[path] += np.round(rest)
         self.hours[path] += rest * course.jobs.hours[Kind.REPAIR]
-        self.abandoned[path] = 1.0
+        self.runaway[path] = pace * self.halfway[path] > 1.5 * (course.patience // 2)
 
     def _survive(self, step: Step) -> None:
         course, number = self.course, step.paths.number

@@ -15,7 +15,7 @@ from mendwise.histories import Kind
 from mendwise.models.options import Progress
 from mendwise.planning.outlook import Crowd, Outlook
 from mendwise.planning.record import since_last
-from mendwise.planning.schedules.evaluation import Basis, evaluate
+from mendwise.planning.schedules.evaluation import Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.policies import Periodic, Rule, RunToFailure, Start
@@ -56,8 +56,11 @@ class Batch:
     def more_crowds(self) -> list[Crowd]:
         return list(self.goal.outlook.crowds(self.devices, 2 * self.repeats))
 
+    def rates(self, rule: Rule, basis: Basis | None = None, crowds: list[Crowd] | None = None) -> Rates:
+        return evaluate(rule, basis or self.basis, crowds or self.crowds, self.goal.outlook)
+
     def scores(self, rule: Rule, basis: Basis | None = None, crowds: list[Crowd] | None = None) -> Scores:
-        return self.goal.scores(evaluate(rule, basis or self.basis, crowds or self.crowds, self.goal.outlook))
+        return self.goal.scores(self.rates(rule, basis, crowds))
 
     def column(self, value: float) -> Floats:
         return np.full((len(self.devices), 1), value)
@@ -97,22 +100,27 @@ class Batch:
         )
         endless = (interval[:, 0] < 1.1 * self.basis.horizon / MOST_PMS) & (not options.restricted)
         intervals, waits = self._finalists(interval, wait, options)
-        scores = self.scores(self.periodic(intervals, waits))
+        rates = self.rates(self.periodic(intervals, waits))
+        scores, idle_scores = goal.scores(rates), goal.scores(idle)
         best = goal.best(scores.loss, scores.downtime)
-        interval, wait = (np.take_along_axis(values, best[:, None], 1) for values in (intervals, waits))
-        follow = goal.beats(scores.at(best), idle)[:, 0]
+        interval, wait, long_shot = (
+            np.take_along_axis(values, best[:, None], 1)
+            for values in (intervals, waits, goal.long_shot(rates, idle))
+        )
+        pays = (goal.beats(scores.at(best), idle_scores) & ~long_shot)[:, 0]
         return DevicePlans(
-            self.periodic(interval, wait), scores.at(best), idle, follow & ~endless, follow & endless
+            self.periodic(interval, wait), scores.at(best), idle_scores, pays & ~endless, pays & endless
         )
 
-    def _best_interval(self, usual: float) -> tuple[Floats, Scores]:
-        """Also the scores of an endless interval, which is running to failure."""
+    def _best_interval(self, usual: float) -> tuple[Floats, Rates]:
+        """Also the rates at an endless interval, which is running to failure."""
         goal, high = self.goal, np.log(self.basis.horizon)
         floor = high - np.log(MOST_PMS)
         low = self.column(np.clip(np.log(usual / 2.2), floor, high - 2))
         while True:
             grid = low + (high - low) * np.linspace(0, 1, 7) ** 1.3
-            scores = self.scores(self.periodic(np.hstack([np.exp(grid), self.column(np.inf)])), self.smooth)
+            rates = self.rates(self.periodic(np.hstack([np.exp(grid), self.column(np.inf)])), self.smooth)
+            scores = goal.scores(rates)
             place = goal.best(scores.loss[:, :-1], scores.downtime[:, :-1])[:, None]
             if not (deeper := (place == 0) & (low > floor)).any():
                 break
@@ -120,7 +128,7 @@ class Batch:
         ends = [np.take_along_axis(grid, np.clip(place + side, 0, 6), 1) for side in (-1, 1)]
         grid = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, 7)
         best = goal.smooth_best(grid, self.scores(self.periodic(np.exp(grid)), self.smooth))
-        return np.exp(best), scores.at(np.full(len(self.devices), 7))
+        return np.exp(best), rates.setting(7)
 
     def _best_wait(self, interval: Floats) -> Floats:
         waits = np.minimum(1.8 * interval, self.basis.horizon) * np.linspace(0, 1, 7)

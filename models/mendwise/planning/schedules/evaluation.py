@@ -104,9 +104,9 @@ def _evaluate_crowd(rule: Rule, basis: Basis, crowd: Crowd, outlook: Outlook) ->
 
 
 def _steadied(failures: Floats, surprise: Floats, draws: int, repeats: int) -> Floats:
-    """Take out the noise that goes with `surprise`, the actual less the expected failures, whose mean is zero.
+    """Take out the noise that goes with `surprise`: actual less expected failures, whose mean is zero.
 
-    Where a repair helps, an early failure means fewer later ones, and this control variate removes most noise.
+    Where a repair helps, an early failure means fewer later ones, so this control variate removes most of it.
     """
     y, x = (np.nan_to_num(values, posinf=0).reshape(-1, draws, repeats) for values in (failures, surprise))
     # Each draw has an equal say in the slope, however many failures it predicts.

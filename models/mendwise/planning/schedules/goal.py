@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mendwise.arrays import Flags, Floats, Ints
+from mendwise.planning.draws import by_draw
 from mendwise.planning.jobs import total
 from mendwise.planning.outlook import Outlook
 from mendwise.planning.schedules.evaluation import Rates
 
 WORTHWHILE = 0.005
 """The least saving for which PM is recommended."""
+WORTH_INSURING = 0.1
+"""The same where PM is more likely to lose than to pay. Few models allow for PM doing harm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +56,23 @@ class Goal:
         )
 
     def loss_by_draw(self, rates: Rates) -> Floats:
-        """The first device and setting, by draw and half."""
-        return total(rates.jobs[:, 0, 0], np.nan_to_num(self.prices))
+        """By device, setting, draw and half."""
+        return total(rates.jobs, np.nan_to_num(self.prices))
+
+    def chance_of_saving(self, ours: Rates, theirs: Rates) -> Floats:
+        weights, saving = self.outlook.weights, self.loss_by_draw(theirs) - self.loss_by_draw(ours)
+        return np.minimum((by_draw(saving, weights) > 0) @ weights, 1.0)
+
+    def long_shot(self, ours: Rates, theirs: Rates) -> Flags:
+        """A saving that is both small and unlikely."""
+        small = ~self.beats(self.scores(ours), self.scores(theirs), by=WORTH_INSURING)
+        return small & (self.chance_of_saving(ours, theirs) < 0.5)
 
     def met(self, downtime: Floats) -> Flags:
         if self.min_availability is None:
             return np.ones(downtime.shape, dtype=bool)
-        return 1 / (1 + downtime) >= self.min_availability
+        # An unpriced overhaul leaves the downtime unknown, which is no proof that it falls short.
+        return ~(1 / (1 + downtime) < self.min_availability)
 
     def best(self, loss: Floats, downtime: Floats) -> Ints:
         """Along the last axis: the least loss that is available enough, else the most available."""
@@ -74,7 +87,7 @@ class Goal:
         return np.where(ours == theirs, closer, ours)
 
     def smooth_best(self, x: Floats, scores: Scores) -> Floats:
-        """For each device, the best x on a polynomial through its scores, which irons out what noise is left."""
+        """For each device, the best x on a polynomial through its scores, which irons out noise."""
         place = self.best(scores.loss, scores.downtime)[:, None]
         chosen, log_loss = np.take_along_axis(x, place, 1), np.log(np.maximum(scores.loss, 1e-300))
         # Points far up a steep side would bend the polynomial where it matters.

@@ -103,7 +103,7 @@ class FailureLimit(_Limit):
 
 
 class AvailabilityThreshold(FailureLimit):
-    """Jung's rule: a PM when mu / (intensity + mu) falls to a level, and an overhaul once PM cannot restore it."""
+    """Jung's rule: a PM when mu / (intensity + mu) falls to a level; an overhaul once PM cannot lift it."""
 
     name = "availability_threshold"
     jobs = (Kind.PM, Kind.OVERHAUL)

@@ -6,7 +6,6 @@ import numpy as np
 
 from mendwise.histories import Kind
 from mendwise.planning.cautions import lasting_pm_effect
-from mendwise.planning.draws import by_draw
 from mendwise.planning.schedules.evaluation import SETTLED_AFTER, SETTLED_UNTIL, Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.limits import AvailabilityThreshold, on_new_device
@@ -97,11 +96,8 @@ class Planner:
         return self.outcome(RunToFailure, np.inf, basis or self.basis(RunToFailure))
 
     def chance_of_saving(self, ours: Outcome, theirs: Outcome) -> float | None:
-        weights = self.goal.outlook.weights
-        if len(weights) == 1:
-            return None
-        saving = self.goal.loss_by_draw(theirs.rates) - self.goal.loss_by_draw(ours.rates)
-        return min(float((by_draw(saving, weights) > 0) @ weights), 1.0)
+        certain = len(self.goal.outlook.weights) == 1
+        return None if certain else float(self.goal.chance_of_saving(ours.rates, theirs.rates)[0, 0])
 
     def plan(self, policy: type[Rule], basis: Basis | None = None, with_pm: bool = True) -> Plan:
         basis = basis or self.basis(policy)
@@ -134,7 +130,7 @@ class Planner:
         chance = self.chance_of_saving(best, idle)
         if far and chance is not None and chance < _SURE_ENOUGH and self.goal.met(idle.scores.downtime).all():
             return "no_evidence"
-        return None
+        return "unlikely" if self.goal.long_shot(best.rates, idle.rates).all() else None
 
     def _is_endless(self, best: Outcome) -> bool:
         outlook = self.goal.outlook

@@ -8,7 +8,8 @@ from scipy.interpolate import PchipInterpolator
 
 from mendwise.histories import Kind
 from mendwise.planning.draws import simulation_error
-from mendwise.planning.schedules.explanation import caveats, explain
+from mendwise.planning.schedules.caveats import caveats
+from mendwise.planning.schedules.explanation import explain
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.limits import AvailabilityThreshold, FailureLimit, RiskLimit
 from mendwise.planning.schedules.plans import Outcome, Plan, Planner
@@ -25,7 +26,7 @@ def report(plan: Plan, planner: Planner, with_pm: bool) -> Schedule:
     goal, options, chosen = planner.goal, planner.options, plan.chosen
     decided = plan.verdict != "undetermined"
     recommended = chosen if plan.verdict in ("pm", "run_to_failure") else None
-    error = simulation_error(goal.loss_by_draw(chosen.rates), goal.outlook.weights)
+    error = simulation_error(goal.loss_by_draw(chosen.rates)[0, 0], goal.outlook.weights)
     result = Schedule(
         verdict=plan.verdict,
         explanation="",

@@ -114,7 +114,7 @@ class Search:
         goal, (shortest, longest) = self.goal, self._limits
         record, prices = goal.outlook.record, np.nan_to_num(goal.prices)
         on_record = prices[Kind.REPAIR] / record.mtbf + prices[Kind.PM] / (record.pm_interval or np.inf)
-        # PM any more often would alone lose more than the fleet does now. Short intervals are slow to simulate.
+        # PM any more often would alone lose more than the fleet does now. And it is slow to simulate.
         low = max(prices[Kind.PM] / max(on_record, 1e-300), 0.0 if self.basis.long_run else longest / 30)
         low = float(np.clip(low, max(shortest, 0.02 * min(longest, record.mtbf)), longest / 6))
         high = min(longest, 40 * low) if self.basis.long_run else longest

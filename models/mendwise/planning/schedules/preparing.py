@@ -1,0 +1,106 @@
+"""Before any search: what must be known, and which policies the data allow."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mendwise.errors import InsufficientData
+from mendwise.histories import Histories, Kind
+from mendwise.models.fit import Fit
+from mendwise.planning import cautions
+from mendwise.planning.outlook import outlook_of
+from mendwise.planning.schedules.catalogue import POLICIES
+from mendwise.planning.schedules.evaluation import Basis
+from mendwise.planning.schedules.goal import Goal
+from mendwise.planning.schedules.limits import AvailabilityThreshold
+from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise.planning.schedules.plans import Plan, Planner, settles
+from mendwise.planning.schedules.policies import Overhaul, Periodic, Rule
+
+_CYCLES_FOR_THE_LONG_RUN = {"renewal": 12, "settled": 32}
+
+
+def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Planner:
+    outlook = outlook_of(fit, histories, options)
+    outlook.record.check_horizon(options.horizon or 0.0, histories.time_unit)
+    unknown = outlook.traits.overhaul == "none" or not (histories.events.kind == Kind.OVERHAUL).any()
+    if unknown and options.policy in ("overhaul", "availability_threshold", "best"):
+        outlook = outlook.assuming({Kind.OVERHAUL: 0.0})
+    goal = Goal(outlook, options.objective == "cost", options.min_availability)
+    return Planner(
+        goal, options, not options.horizon and options.policy in ("periodic", "best") and settles(goal)
+    )
+
+
+def unknown_pm_effect(fit: Fit, planner: Planner) -> str | None:
+    """Why nothing can be said of PM, if that is so."""
+    outlook = planner.goal.outlook
+    if planner.options.assume_pm is not None:
+        return None
+    if not len(outlook.record.pm_gaps):
+        return cautions.NO_PM
+    # A model that was chosen by the data has found PM useless. One that the caller named never looked.
+    if outlook.traits.pm == "none" and fit.options.model != "auto":
+        perfect = if_pm_were_perfect(planner)
+        if perfect is None or perfect.verdict != "run_to_failure":
+            return "This model gives PM no effect, so it cannot show what a PM does."
+    return None
+
+
+def if_pm_were_perfect(planner: Planner) -> Plan | None:
+    """None if a price is missing."""
+    try:
+        _need(planner, Periodic, with_pm=True)
+    except InsufficientData:
+        return None
+    outlook = planner.goal.outlook.assuming({Kind.PM: 0.0})
+    return Planner(replace(planner.goal, outlook=outlook), planner.options, effort=0.25).plan(Periodic)
+
+
+def policies_to_try(planner: Planner, with_pm: bool) -> Iterator[type[Rule]]:
+    """`best` passes over a policy that lacks a price, or that the allowed intervals rule out."""
+    options = planner.options
+    asked = (
+        [POLICIES[options.policy]]
+        if options.policy != "best"
+        else [
+            policy
+            for policy in POLICIES.values()
+            if policy is not AvailabilityThreshold and (policy.counted_from or not options.restricted)
+        ]
+    )
+    for policy in asked:
+        if with_pm or Kind.PM not in policy.jobs or issubclass(policy, Overhaul):
+            try:
+                _need(planner, policy, with_pm)
+            except InsufficientData:
+                if options.policy != "best" or policy is Periodic:
+                    raise
+            else:
+                yield policy
+
+
+def _need(planner: Planner, policy: type[Rule], with_pm: bool) -> None:
+    """Ask for any price or downtime that the policy cannot be judged without."""
+    goal, jobs = planner.goal, planner.goal.outlook.jobs
+    kinds = [Kind.REPAIR, *(kind for kind in policy.jobs if with_pm or kind != Kind.PM)]
+    if policy is AvailabilityThreshold:
+        jobs.need_hours([Kind.REPAIR], "An availability threshold")
+        jobs.need_clock("An availability threshold")
+        # Whether it calls for an overhaul is known only afterwards.
+        kinds.remove(Kind.OVERHAUL)
+    if goal.by_cost:
+        jobs.need_costs(kinds)
+    if not goal.by_cost or goal.min_availability:
+        purpose = "`min_availability`" if goal.by_cost else "The availability objective"
+        jobs.need_hours(kinds, purpose)
+        jobs.need_clock(purpose)
+
+
+def device_basis(planner: Planner, plan: Plan | None) -> Basis:
+    """Devices are planned over a horizon from now, which may stand for the long run."""
+    if planner.options.horizon:
+        return Basis("given", planner.options.horizon)
+    if plan and plan.follow and plan.best.basis.long_run:
+        cycles = _CYCLES_FOR_THE_LONG_RUN[plan.best.basis.kind]
+        return Basis("open", float(f"{cycles * plan.best.rule.cycle[0, 0]:.2g}"))
+    return Basis("open", planner.goal.outlook.record.default_horizon)

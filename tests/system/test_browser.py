@@ -92,7 +92,7 @@ def test_a_real_export_is_accounted_for_row_by_row(visit):
     browser, address, _ = visit
     browser.get(f"{address}/upload")
     browser.one("#file").send_keys(str(EXCAVATORS))
-    assert "repeated rows 358" in text_of(browser, "#layout")
+    assert "repeated rows 358" in text_of(browser, "section#layout")
     for code in ("PM01", "PM04", "PM05", "PM06", "PM13"):
         answer_type(browser, code, REPAIR)
     answer_type(browser, "PM02", PM)

@@ -48,11 +48,29 @@ def advice_of(report: Report) -> Advice:
     if headline is None:
         headline, explanation = [*re.split(r"\.(?: |$)", explanation, maxsplit=1), ""][:2]
         if schedule.policy == "periodic" and (rule := schedule.recurrence):
-            headline = f"Do a PM every {formats.span(rule.every, rule.unit)}"
+            headline = f"Do a PM every {formats.span(rule.every, rule.unit).removeprefix('1 ')}"
             if rule.unit != schedule.time_unit:
-                headline += f" ({formats.span(schedule.interval, schedule.time_unit)})"
+                headline += f" (about {formats.span(schedule.interval, schedule.time_unit)})"
+    if schedule.interval and schedule.devices:
+        explanation += f" {_in_service(schedule, report.fit.device_count)}"
     warnings = tuple(warning for warning in warnings if warning not in schedule.explanation)
     return Advice(headline, explanation, _doubt(report, schedule), tuple(_figures(schedule)), warnings)
+
+
+def _in_service(schedule: Schedule, fleet_size: int) -> str:
+    """The headline is for a new device, and an old one can need something else."""
+    plans, unit = schedule.devices, schedule.time_unit
+    due = sum(plan.next_pm == 0 for plan in plans)
+    if fleet_size > 1:
+        planned = f"{len(plans):,}" + (" that are listed" if len(plans) < fleet_size else " in service")
+        state = f"Of the {planned}, {due or 'none'} {'are' if due > 1 else 'is'} due for a PM now."
+    elif (plan := plans[0]).next_pm is None:
+        state = "For the one in service, no PM is planned."
+    else:
+        when = "now" if due else f"in {formats.span(plan.next_pm, unit)}"
+        then = f", then every {formats.span(plan.interval, unit)}" if plan.interval else ""
+        state = f"The one in service is due for a PM {when}{then}."
+    return f"These figures are for a new device. {state}"
 
 
 def _doubt(report: Report, schedule: Schedule) -> str | None:
@@ -84,7 +102,7 @@ def _figures(schedule: Schedule) -> Iterator[KeyFigure]:
         yield _saving("Against no PM at all", schedule.run_to_failure, schedule, "")
     if schedule.cost_rate is not None:
         rate = f"{formats.number(schedule.cost_rate)} per {formats.singular(unit)}"
-        yield KeyFigure("Expected cost", rate, "For a new device, with its repairs.")
+        yield KeyFigure("Expected cost", rate, "For one device, repairs included.")
     if schedule.availability is not None:
         over = f"Over {formats.span(schedule.horizon, unit)}." if schedule.horizon else "In the long run."
         yield KeyFigure("Availability", formats.uptime(schedule.availability), over)

@@ -1,5 +1,6 @@
 """Numbers, units and names as a planner would write them."""
 
+import math
 import re
 from collections.abc import Mapping
 from datetime import date
@@ -37,7 +38,22 @@ def percent(share: float | None) -> str:
 
 
 def uptime(share: float | None) -> str:
-    return NOTHING if share is None else "100%" if share >= 1 else wording.uptime(share)
+    """With two digits of what is lost."""
+    if share is None:
+        return NOTHING
+    return "100%" if share >= 1 else f"{share:.{min(max(_zeros(1 - share), 1), 6)}%}"
+
+
+def ratio(value: float | None) -> str:
+    """A small effect for each unit can be a large one in all, so it must not be rounded to 1."""
+    if value is None or not 0 < abs(value - 1) < 0.05:
+        return number(value)
+    return f"{value:.{min(_zeros(abs(value - 1)) + 2, 10)}f}"
+
+
+def _zeros(small: float) -> int:
+    """Between the decimal point and the first other digit."""
+    return math.ceil(-math.log10(small)) - 1
 
 
 def p_value(value: float | None) -> str:

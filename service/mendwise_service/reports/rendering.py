@@ -73,7 +73,18 @@ TEMPLATES = Environment(
 )
 TEMPLATES.filters |= {"prose": _prose} | {
     name: getattr(formats, name)
-    for name in ("number", "percent", "uptime", "p_value", "day", "singular", "span", "counted", "words")
+    for name in (
+        "number",
+        "percent",
+        "uptime",
+        "ratio",
+        "p_value",
+        "day",
+        "singular",
+        "span",
+        "counted",
+        "words",
+    )
 }
 TEMPLATES.globals |= {name: getattr(formats, name) for name in ("NOTHING", "EVENT_TYPES", "SKIP_REASONS")}
 

@@ -52,8 +52,8 @@ def silent_devices(histories: Histories) -> Iterator[Notice]:
         names = quoted((histories.device_ids[device] for device in silent), 5)
         yield Notice(
             "silent_devices",
-            f"The events of {names} stop long before the record does, and that time counts as running without "
-            "failure. If they were retired, give the end of their records as `observed_until` in an asset list.",
+            f"The events of {names} stop long before the record does, and that time counts as running "
+            "without failure. If they were retired, give that date as `observed_until` in an asset list.",
         )
 
 

@@ -132,3 +132,9 @@ def test_a_files_text_stays_text(service):
     content = f"Asset,Work type,Age,{MARKUP}\n{MARKUP},{MARKUP},5,x\n".encode()
     page = Page(send(service, content, {"fleet": f'">{MARKUP}'}).text)
     assert MARKUP in page.text and not page.find("img")
+
+
+def test_a_slip_in_the_time_zone_keeps_the_answers_given(service):
+    page = Page(send(service, ODD, ANSWERS | {"timezone": "Berlin"}).text)
+    kept = [(found["name"], found["value"]) for found in page.find("input", type="hidden")]
+    assert "IANA time zone" in page.text and {("types", "pm:Z2"), ("date_order", "dmy")} <= set(kept)

@@ -157,3 +157,10 @@ def test_each_family_of_models_has_a_report(fit):
     assert "Event timeline" in page.charts
     assert all(parameter.name in page.text for parameter in report.fit.parameters)
     assert report.schedule or report.omitted("schedule").message.partition("`")[0].strip() in page.text
+
+
+def test_the_recommendation_says_what_is_due_in_service():
+    due = sum(plan.next_pm == 0 for plan in usual_report().schedule.devices)
+    assert f"Of the 4 in service, {due} are due for a PM now." in advice_of(usual_report()).explanation
+    alone = advice_of(report_of(wearing_fleet("a", cycles=12)))
+    assert re.search(r"The one in service is due for a PM now, then every [\d.]+ days\.$", alone.explanation)

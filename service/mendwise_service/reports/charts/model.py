@@ -38,8 +38,11 @@ def effect_charts(fit: FitReport, estimates: Sequence[Row]) -> Iterator[Chart]:
     """One chart for each scale that effects are measured on. The dashed line is no effect."""
     known = [row for row in estimates if row.value is not None]
     if ratios := [row for row in known if row.is_ratio][:_MOST_EFFECTS]:
-        ends = (min(max(end, 0.01), 100) for end in _ends(ratios))
-        across = logarithmic(f"{ratio_meaning(fit)} (log scale)", [1, *ends])
+        ends = [1, *(min(max(end, 0.01), 100) for end in _ends(ratios))]
+        if (spread := max(ends) - min(ends)) < 0.5:
+            across = linear(ratio_meaning(fit), [min(ends) - spread / 20, max(ends) + spread / 20])
+        else:
+            across = logarithmic(f"{ratio_meaning(fit)} (log scale)", ends)
         yield _intervals("Effects of conditions and history", across, ratios, 1, "No effect")
     if shares := [row for row in known if row.name.endswith("_q") and not row.is_ratio][:_MOST_EFFECTS]:
         across = linear("Share of wear left (0 is as good as new)", [0, 1, *(row.value for row in shares)])

@@ -61,12 +61,15 @@ def availability_chart(forecast: Availability) -> Chart:
     pm = f"a PM every {formats.span(forecast.pm_interval, unit)}" if forecast.pm_interval else "no PM"
     mean, failures = (forecast.mean_availability_lower, forecast.mean_availability_upper), forecast.failures
     chart.caption = (
-        f"{who} with {pm}. Mean availability is {formats.uptime(forecast.mean_availability)} "
+        f"{who} with {pm}. Over these {formats.span(forecast.time[-1], unit)} the mean is "
+        f"{formats.uptime(forecast.mean_availability)} "
         f"({' to '.join(map(formats.uptime, mean))}), with {formats.number(failures.mean)} failures "
         f"({formats.number(failures.lower)} to {formats.number(failures.upper)})."
     )
-    if len(shown) < len(forecast.time):
-        chart.caption += " The short stops for PM are in the mean, but not in the curve."
+    if forecast.pm_interval and forecast.method == "simulation":
+        chart.caption += (
+            " Stops for PM count in the mean. In the curve they are sharp dips, or too short to see."
+        )
     return chart
 
 

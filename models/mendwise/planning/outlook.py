@@ -86,7 +86,9 @@ class Outlook:
             renewals = {traits.of(kind) for traits in each}
             return renewals.pop() if len(renewals) == 1 else "partial"
 
-        return Traits(*map(agreed, (Kind.REPAIR, Kind.PM, Kind.OVERHAUL)), any(t.frailty for t in each))
+        return Traits(
+            agreed(Kind.REPAIR), agreed(Kind.PM), agreed(Kind.OVERHAUL), any(t.frailty for t in each)
+        )
 
     @cached_property
     def conditions(self) -> tuple[str, ...]:
@@ -149,7 +151,8 @@ class Outlook:
     def _new_spells(self, luck: Luck) -> Ints:
         """A new device meets the conditions of the fleet's devices, in the fleet's proportions."""
         share = luck.uniform("conditions", np.arange(luck.streams))
-        return self._spells_by_conditions[(share * len(self._spells_by_conditions)).astype(int)]
+        spells: Ints = self._spells_by_conditions[(share * len(self._spells_by_conditions)).astype(int)]
+        return spells
 
     @cached_property
     def _spells_by_conditions(self) -> Ints:

@@ -25,7 +25,8 @@ class Luck:
         if len(table) <= (last := int(np.asarray(turn).max(initial=0))):
             blocks = range(len(table) // _TURNS_AT_ONCE, (5 * last // 4) // _TURNS_AT_ONCE + 1)
             table = self._tables[purpose] = np.vstack([table, *(self._block(purpose, b) for b in blocks)])
-        return table.ravel().take(turn * self.streams + stream)
+        numbers: Floats = table.ravel().take(turn * self.streams + stream)
+        return numbers
 
     def _block(self, purpose: str, number: int) -> Floats:
         generator = np.random.default_rng([self.seed, zlib.crc32(purpose.encode()), number, self.batch])

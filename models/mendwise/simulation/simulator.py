@@ -100,12 +100,15 @@ def simulate(
     size = len(cohort)
     cohort = cohort.take(np.arange(size))
     paths = Paths(
-        np.arange(size),
-        stream,
-        np.broadcast_to(horizon, size),
-        np.broadcast_to(most_failures, size),
-        *np.zeros((3, size)),
-        *np.zeros((2, size), dtype=np.intp),
+        number=np.arange(size),
+        stream=stream,
+        horizon=np.broadcast_to(horizon, size),
+        most_failures=np.broadcast_to(most_failures, size),
+        now=np.zeros(size),
+        last_planned=np.zeros(size),
+        last_failure=np.zeros(size),
+        planned=np.zeros(size, dtype=np.intp),
+        failures=np.zeros(size, dtype=np.intp),
         exposure_left=-np.log(luck.uniform("failure", stream)) if failing else np.zeros(size),
     )
     while len(paths.number):

@@ -139,11 +139,12 @@ def _needs(planner: Planner, plan: Plan, devices: Ints, lead: Ints, days: int, p
 def _caveats(start: date, lead: Ints, undated: int, capacity: float | None) -> Iterator[Notice]:
     if undated:
         yield Notice(
-            "undated_records", f"{undated} of the records have no dates, and are taken to end on {start}."
+            "undated_records",
+            f"No date is known for {many(undated, 'record')}. Each is taken to end on {start}.",
         )
     if stale := int((lead > 30).sum()):
-        message = f"{stale} of the records end over 30 days before {start}."
-        yield Notice("stale_records", f"{message} Those devices are taken to have run without PM since.")
+        message = f"For {many(stale, 'device')}, the record ends over 30 days before {start}."
+        yield Notice("stale_records", f"{message} Each is taken to have run without PM since.")
     if capacity == 0:
         message = (
             "No PM fits: there is no working day, or a PM takes more hours than the crew has in one period."

@@ -60,7 +60,10 @@ def penalties_of(batch: Batch, plans: DevicePlans, lead: Ints, days: int, units_
 
     first, gap, open_gap = np.zeros((3, days + 1, len(interval)))
     for row, (best_gap, best_wait) in enumerate(zip(interval[:, 0], wait[:, 0], strict=True)):
-        least, lengths = _LEAST_CURVATURE * pm_cost / best_gap**2, np.arange(days + 1) * units_per_day
+        least, lengths = (
+            _LEAST_CURVATURE * pm_cost / best_gap**2,
+            np.linspace(0, days * units_per_day, days + 1),
+        )
         # A PM straight after another is wasted whole.
         curve = _Valley(np.append(0.0, gaps[row]), np.append(pm_cost, by_gap[row]), best_gap, least)
         gap[:, row], open_gap[:, row] = curve(lengths), curve(np.maximum(lengths, best_gap))

@@ -78,7 +78,8 @@ def place(penalties: Penalties, crew: Crew, tolerance: float, progress: Progress
         max(float(np.median(penalties.gap[0])), 1e-3 * penalties.none.max(), 1e-300),
     )
     prices, market = clearing_prices(penalties, crew, scale)
-    for known in ([()] * pool.devices, *market.samples(prices, int(np.clip(_SAMPLES / pool.devices, 6, 60)))):
+    pool.add_all([()] * pool.devices)
+    for known in market.samples(prices, int(np.clip(_SAMPLES / pool.devices, 6, 60))):
         pool.add_all(known)
     trial, best_prices, wishes = prices, prices, list(enumerate(routes))
     for round_ in range(_ROUNDS):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -153,7 +154,7 @@ def _cost(
 
 def _time_to_failure(waits: Floats, weights: Floats, tails: tuple[float, float]) -> TimeToFailure:
     each = np.broadcast_to(weights[:, None], waits.shape).ravel()
-    figures = [
+    figures: list[Any] = [
         np.average(waits.ravel(), weights=each),
         *(quantile(waits.ravel(), each, s) for s in (0.5, *tails)),
     ]

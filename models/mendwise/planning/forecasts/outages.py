@@ -37,7 +37,7 @@ def running_intensity(futures: Futures, course: Course, tamed_weights: Floats, w
         # A falling hazard starts at infinity. The first cell's mean stands in.
         rate[0] = min(rate[0], curves["expected_by_cell"][1].mean(axis=1) @ tamed_weights / course.cell)
     known = np.flatnonzero(running > 0)
-    return np.interp(np.arange(len(rate)), known, rate[known])
+    return np.asarray(np.interp(np.arange(len(rate)), known, rate[known]))
 
 
 def holcomb_outage(futures: Futures, course: Course, intensity: Floats, weights: Floats) -> Outage:
@@ -56,7 +56,8 @@ def repair_outage(futures: Futures, course: Course, weights: Floats) -> Outage:
     failures = np.diff(futures.curves["expected_by_cell"], axis=0)
     lag = np.arange(0, course.cells + 1, course.stride)[:, None] - np.arange(course.cells)
     still_down = (
-        np.diff(_mean_up_to(course, np.arange(course.cells + 1) * course.cell), prepend=0) / course.cell
+        np.diff(_mean_up_to(course, np.linspace(0, course.horizon, course.cells + 1)), prepend=0)
+        / course.cell
     )
     halves = np.minimum(np.tensordot(still_down[np.maximum(lag, 0)], failures, 1), 1.0)
     left = course.horizon - (np.arange(8 * course.cells) + 0.5) * course.cell / 8

@@ -103,10 +103,8 @@ class Batch:
         rates = self.rates(self.periodic(intervals, waits))
         scores, idle_scores = goal.scores(rates), goal.scores(idle)
         best = goal.best(scores.loss, scores.downtime)
-        interval, wait, long_shot = (
-            np.take_along_axis(values, best[:, None], 1)
-            for values in (intervals, waits, goal.long_shot(rates, idle))
-        )
+        interval, wait = (np.take_along_axis(values, best[:, None], 1) for values in (intervals, waits))
+        long_shot = np.take_along_axis(goal.long_shot(rates, idle), best[:, None], 1)
         pays = (goal.beats(scores.at(best), idle_scores) & ~long_shot)[:, 0]
         return DevicePlans(
             self.periodic(interval, wait), scores.at(best), idle_scores, pays & ~endless, pays & endless
@@ -159,7 +157,8 @@ class Batch:
     def failure_probability(self, ahead: Floats) -> Floats:
         def by_draw(crowd: Crowd) -> Floats:
             exposure = np.nan_to_num(crowd.cohort.cumulative(ahead.repeat(crowd.streams)), nan=np.inf)
-            return -np.expm1(-exposure).reshape(crowd.shape).mean(axis=2)
+            chance: Floats = -np.expm1(-exposure).reshape(crowd.shape).mean(axis=2)
+            return chance
 
         return np.clip(np.hstack([by_draw(crowd) for crowd in self.crowds]) @ self.goal.outlook.weights, 0, 1)
 

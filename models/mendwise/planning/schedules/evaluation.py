@@ -96,7 +96,8 @@ def _evaluate_crowd(rule: Rule, basis: Basis, crowd: Crowd, outlook: Outlook) ->
             counts[_REPAIR] = _steadied(counts[_REPAIR], run.surprise, draws, repeats)
 
     def by_half(values: Floats) -> Floats:
-        return values.reshape(*values.shape[:-1], *shape, draws, 1 if exact else 2, -1).mean(axis=-1)
+        means: Floats = values.reshape(*values.shape[:-1], *shape, draws, 1 if exact else 2, -1).mean(axis=-1)
+        return means
 
     with np.errstate(all="ignore"):
         rates = by_half(counts) / by_half(time).mean(axis=-1, keepdims=True)

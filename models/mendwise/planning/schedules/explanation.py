@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mendwise.histories.units import HOURS_PER_UNIT
+from mendwise.planning.schedules.goal import WORTH_INSURING
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.plans import Plan
 from mendwise.planning.schedules.results import Alternative, Schedule
@@ -28,7 +29,11 @@ def explain(result: Schedule, plan: Plan, options: ScheduleOptions) -> str:
 def _for_pm(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
     idle = result.run_to_failure
     yield _instruction(result)
-    if (idle.saving or 0) > 0 and idle.saving_probability is not None and idle.saving_probability < 0.5:
+    if (
+        (idle.saving or 0) >= WORTH_INSURING
+        and idle.saving_probability is not None
+        and idle.saving_probability < 0.5
+    ):
         yield (
             f"This is insurance: the chance that PM pays at all is only {percent(idle.saving_probability)}, "
             "but if it does, going without would cost far more than the PM."

@@ -64,8 +64,9 @@ class Goal:
         return np.minimum((by_draw(saving, weights) > 0) @ weights, 1.0)
 
     def long_shot(self, ours: Rates, theirs: Rates) -> Flags:
-        """A saving that is both small and unlikely."""
-        small = ~self.beats(self.scores(ours), self.scores(theirs), by=WORTH_INSURING)
+        """A saving that is both small and unlikely, against something that is available enough."""
+        other = self.scores(theirs)
+        small = self.met(other.downtime) & ~self.beats(self.scores(ours), other, by=WORTH_INSURING)
         return small & (self.chance_of_saving(ours, theirs) < 0.5)
 
     def met(self, downtime: Floats) -> Flags:
@@ -77,9 +78,8 @@ class Goal:
     def best(self, loss: Floats, downtime: Floats) -> Ints:
         """Along the last axis: the least loss that is available enough, else the most available."""
         met = self.met(downtime)
-        return np.where(
-            met.any(axis=-1), np.where(met, loss, np.inf).argmin(axis=-1), downtime.argmin(axis=-1)
-        )
+        least: Ints = np.where(met, loss, np.inf).argmin(axis=-1)
+        return np.asarray(np.where(met.any(axis=-1), least, downtime.argmin(axis=-1)))
 
     def beats(self, plan: Scores, other: Scores, by: float = WORTHWHILE) -> Flags:
         ours, theirs = self.met(plan.downtime), self.met(other.downtime)
@@ -104,7 +104,8 @@ class Goal:
 
         found = dense[self.best(smoothed(scores.loss), smoothed(scores.downtime))][:, None]
         reach = 2 * (high - low) / (x.shape[1] - 1)
-        return np.clip(low + (high - low) * (found + 1) / 2, chosen - reach, chosen + reach)
+        best: Floats = np.clip(low + (high - low) * (found + 1) / 2, chosen - reach, chosen + reach)
+        return best
 
 
 def _known(value: float) -> float | None:

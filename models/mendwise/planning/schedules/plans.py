@@ -36,6 +36,13 @@ class Outcome:
     def interval(self) -> float:
         return float(self.rule.interval[0, 0])
 
+    @property
+    def cycle(self) -> float:
+        """The time after which its pattern repeats."""
+        if replacements := not self.rule.timed and np.median(self.rates.jobs[Kind.REPLACEMENT]):
+            return float(1 / replacements)
+        return float(self.rule.cycle[0, 0])
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -89,7 +96,7 @@ class Planner:
         if not other.basis.long_run:
             return self.outcome(policy, interval, other.basis)
         cycles = SETTLED_UNTIL if other.basis.kind == "settled" else 3
-        horizon = max(other.basis.horizon, float(f"{cycles * other.rule.cycle[0, 0]:.2g}"))
+        horizon = max(other.basis.horizon, float(f"{cycles * other.cycle:.2g}"))
         return self.outcome(policy, interval, self.basis(policy, horizon))
 
     def idle(self, basis: Basis | None = None) -> Outcome:
@@ -126,7 +133,7 @@ class Planner:
     def _objection(self, best: Outcome, idle: Outcome) -> str | None:
         if not self.goal.beats(best.scores, idle.scores).all():
             return "no_gain"
-        far = best.rule.cycle[0, 0] > self.goal.outlook.record.oldest and best.basis.long_run
+        far = best.cycle > self.goal.outlook.record.oldest and best.basis.long_run
         chance = self.chance_of_saving(best, idle)
         if far and chance is not None and chance < _SURE_ENOUGH and self.goal.met(idle.scores.downtime).all():
             return "no_evidence"

@@ -78,12 +78,12 @@ class Rule(Policy):
     def spread(self, shape: tuple[int, ...], paths: int) -> Self:
         """From settings of this shape to one entry for each of so many paths a setting."""
 
-        def each(holder: Any, *skipped: str) -> dict[str, Floats]:
+        def each(holder: Any, *skipped: str) -> dict[str, Any]:
             names = (column.name for column in fields(holder) if column.name not in skipped)
             values = {name: getattr(holder, name) for name in names}
             return {n: np.broadcast_to(v, shape).repeat(paths) for n, v in values.items() if np.ndim(v)}
 
-        return replace(self, start=replace(self.start, **each(self.start)), **each(self, "start"))  # type: ignore[arg-type]
+        return replace(self, start=replace(self.start, **each(self.start)), **each(self, "start"))
 
 
 def at(values: Floats | float, paths: Paths) -> Any:

@@ -16,12 +16,16 @@ from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.plans import Plan, Planner, settles
 from mendwise.planning.schedules.policies import Overhaul, Periodic, Rule
 
+_LONG = 150
+"""Over a horizon with more failures than this, fewer parameter draws are simulated."""
 _CYCLES_FOR_THE_LONG_RUN = {"renewal": 12, "settled": 32}
 
 
 def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Planner:
     outlook = outlook_of(fit, histories, options)
     outlook.record.check_horizon(options.horizon or 0.0, histories.time_unit)
+    if (options.horizon or 0.0) > _LONG * outlook.record.mtbf:
+        outlook = outlook.sketch
     unknown = outlook.traits.overhaul == "none" or not (histories.events.kind == Kind.OVERHAUL).any()
     if unknown and options.policy in ("overhaul", "availability_threshold", "best"):
         outlook = outlook.assuming({Kind.OVERHAUL: 0.0})
@@ -102,5 +106,5 @@ def device_basis(planner: Planner, plan: Plan | None) -> Basis:
         return Basis("given", planner.options.horizon)
     if plan and plan.follow and plan.best.basis.long_run:
         cycles = _CYCLES_FOR_THE_LONG_RUN[plan.best.basis.kind]
-        return Basis("open", float(f"{cycles * plan.best.rule.cycle[0, 0]:.2g}"))
+        return Basis("open", float(f"{cycles * plan.best.cycle:.2g}"))
     return Basis("open", planner.goal.outlook.record.default_horizon)

@@ -41,7 +41,8 @@ def allowed_near(interval: Floats, options: ScheduleOptions, jobs: Jobs) -> Floa
         allowed = [every * HOURS_PER_UNIT[unit] / hours for every, unit in near]
     allowed = np.unique(np.asarray(allowed, dtype=float))
     place = np.searchsorted(allowed, interval) + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
-    return allowed[place.clip(0, len(allowed) - 1)]
+    nearest: Floats = allowed[place.clip(0, len(allowed) - 1)]
+    return nearest
 
 
 def _storable(hours: float, cmms: str) -> Iterator[tuple[int, str]]:

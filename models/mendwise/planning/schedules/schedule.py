@@ -91,8 +91,8 @@ def _compare(
         )
         for policy, plan in zip(policies, plans, strict=True)
     )
-    policy = policies[plans.index(winner)]
-    return planner.plan(policy, with_pm=with_pm), rows
+    own = planner.plan(policies[plans.index(winner)], with_pm=with_pm)
+    return own if own.verdict == winner.verdict else winner, rows
 
 
 def _undetermined(planner: Planner, doubt: str) -> Schedule:

@@ -56,7 +56,7 @@ class Search:
         outlook, cycle = self.goal.outlook, float(self.policy(np.array(interval), variant).cycle)
         length = {"renewal": cycle, "settled": SETTLED_UNTIL * cycle}.get(self.basis.kind, self.basis.horizon)
         events = 2 + length / outlook.record.mtbf + length / interval
-        paths = self.effort * effort * np.clip(_STEPS / events, 1024, 8192)
+        paths = self.effort * effort * np.clip(_STEPS / events, 1024 * min(100 / events, 1), 8192)
         return list(outlook.crowds(None, outlook.repeats_for(paths)))
 
     def rates(self, intervals: Floats, variants: Floats | float, crowds: list[Crowd]) -> Rates:
@@ -173,7 +173,7 @@ class Search:
         if not self.divides_horizon:
             return intervals
         parts = self.basis.horizon / np.array([intervals.max(), intervals.min()])
-        return self.snapped(self.basis.horizon / np.linspace(*parts, 12))
+        return self.snapped(self.basis.horizon / np.linspace(parts[0], parts[1], 12))
 
     def _finish(
         self, close: Floats, scores: Scores, exact: bool, variant: float, crowds: list[Crowd]

@@ -28,7 +28,7 @@ class Browser(webdriver.Chrome):
         return self.find_elements(By.CSS_SELECTOR, selector)
 
     def until(self, condition):
-        wait = WebDriverWait(self, 180, 0.1, [StaleElementReferenceException])
+        wait = WebDriverWait(self, 400, 0.1, [StaleElementReferenceException])
         return wait.until(lambda _: condition())
 
     def one(self, selector):

@@ -11,6 +11,7 @@ from mendwise.arrays import Column, Dates, Flags, Floats, Ints
 from mendwise.errors import InvalidInput, Notice
 from mendwise.histories.ages import operating_ages
 from mendwise.histories.checks import device_faults
+from mendwise.histories.notices import record_notices
 from mendwise.histories.reading import read_records
 from mendwise.histories.records import Records
 from mendwise.histories.spells import Spells, cut_into_spells
@@ -123,13 +124,6 @@ def build_histories(records: Records) -> Histories:
         preceding_covariates=given.preceding_covariates,
         overlap_hours=ages.overlap_hours if ages.overlap_hours.any() else None,
     )
-    notices = ages.notices
-    if len(idle := np.flatnonzero(ages.exit <= ages.entry)):
-        message = (
-            f"{len(idle)} of the devices, such as {records.devices.id[idle[0]]!r}, have no observed time and "
-            "add nothing. Give them `observed_until`, or `in_service` where the record is dated."
-        )
-        notices += (Notice("no_exposure", message),)
     return Histories(
         time_unit=records.time_unit,
         timezone=records.timezone,
@@ -139,7 +133,7 @@ def build_histories(records: Records) -> Histories:
         exit_date=ages.exit_date,
         attributes=records.devices.attributes,
         events=events.in_order(),
-        notices=notices,
+        notices=tuple(record_notices(records, ages)),
     )
 
 

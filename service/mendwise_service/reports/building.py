@@ -20,7 +20,7 @@ from mendwise_service.planning.schemas import AvailabilityRequest
 from mendwise_service.reports.content import Omission, Report
 from mendwise_service.reports.risks import risks_of
 from mendwise_service.reports.schemas import ReportOrder
-from mendwise_service.reports.timeline import silent_devices, timeline_of
+from mendwise_service.reports.timeline import timeline_of
 
 _FITTING = 0.3
 _RESAMPLES_BY_SIZE = ((2_000, 99), (20_000, 39), (200_000, 19))
@@ -77,7 +77,7 @@ def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Prog
         risks=risks,
         file=order.file,
         omissions=tuple(omissions),
-        warnings=(*[_CHANGED] * (fit.source != source_of(histories)), *silent_devices(histories)),
+        warnings=(_CHANGED,) if fit.source != source_of(histories) else (),
     )
 
 

@@ -1,21 +1,18 @@
 """A fleet's record, cut down to what a chart can show."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC, date
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from mendwise.arrays import Floats
-from mendwise.errors import Notice
 from mendwise.histories import Histories, Kind
-from mendwise_service.imports.ledger import quoted
 from mendwise_service.reports.content import Lane, Timeline
 
 MOST_LANES = 25
 _MARKS_A_LANE = 800
 _STEPS = 300
-_UNLIKELY = 1e-4
 
 
 def timeline_of(histories: Histories, riskiest: Sequence[str]) -> Timeline:
@@ -37,24 +34,6 @@ def timeline_of(histories: Histories, riskiest: Sequence[str]) -> Timeline:
         failure_ages=tuple(ages[kept].tolist()),
         failures_so_far=tuple((kept + 1).tolist()),
     )
-
-
-def silent_devices(histories: Histories) -> Iterator[Notice]:
-    """Work orders do not say when a device was retired, so its record runs on as if it never failed."""
-    events, watched = histories.events, histories.exit - histories.entry
-    seen = events.time > histories.entry[events.device]
-    counts, last = np.bincount(events.device[seen], minlength=len(watched)), histories.entry.copy()
-    np.maximum.at(last, events.device[seen], events.time[seen])
-    active = (last - histories.entry) / np.where(watched > 0, watched, 1)
-    # Were its events spread at random, the chance that all would fall so early is `active` to their number.
-    silent = np.flatnonzero((active < 0.9) & (active**counts < _UNLIKELY / len(watched)))
-    if len(silent):
-        names = quoted((histories.device_ids[device] for device in silent), 5)
-        yield Notice(
-            "silent_devices",
-            f"The events of {names} stop long before the record does, and that time counts as running "
-            "without failure. If they were retired, give that date as `observed_until` in an asset list.",
-        )
 
 
 def _lane(histories: Histories, device: int, grain: float) -> Lane:

@@ -76,3 +76,14 @@ def test_a_device_with_no_observed_time_is_pointed_out():
     histories = read({}, {"observed_until": 5})
     assert [notice.code for notice in histories.notices] == ["no_exposure"]
     assert np.sum(histories.spells.length[histories.spells.observed]) == 5
+
+
+def test_a_device_whose_events_stop_early_is_pointed_out_unless_its_end_was_given():
+    def until_day(last, **fields):
+        events = [repair(at=str(np.datetime64("2020-01-01") + day)) for day in range(10, last, 10)]
+        return {"in_service": "2020-01-01", "events": events, **fields}
+
+    known = until_day(400, observed_until="2022-06-01")
+    (notice,) = read(until_day(990), until_day(400), until_day(30), until_day(0), known).notices
+    assert notice.code == "silent_devices"
+    assert "of '1' stop" in notice.message

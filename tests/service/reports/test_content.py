@@ -15,7 +15,7 @@ from mendwise_service.reports.advice import advice_of
 from mendwise_service.reports.rendering import Imprint, render_report
 from mendwise_service.reports.risks import risks_of
 from mendwise_service.reports.schemas import ReportOrder
-from mendwise_service.reports.timeline import silent_devices, timeline_of
+from mendwise_service.reports.timeline import timeline_of
 from tests.support.pages import MARKUP, QUICK_FIT, Page, wearing_fleet
 
 COSTS = {"costs": {"repair": 4000, "pm": 500}, "uncertainty": False}
@@ -118,16 +118,6 @@ def test_a_usage_unit_says_why_availability_is_missing():
     page = page_of(report_of(wearing_fleet(), unit="km"))
     assert "There is no availability curve" in page.text and "“Usage per day”" in page.text
     assert "Cost per km" in page.text
-
-
-def test_a_device_whose_events_stop_early_is_pointed_out():
-    def device(name, last):
-        events = [{"type": "repair", "time": time} for time in range(10, last, 10)]
-        return {"id": name, "events": events, "observed_until": 1000}
-
-    fleet = [device("busy", 990), device("retired", 400), device("reliable", 30), device("flawless", 0)]
-    (notice,) = silent_devices(mendwise.read_histories(fleet, "days"))
-    assert re.findall(r"'(\w+)'", notice.message) == ["retired"]
 
 
 @pytest.mark.parametrize(

@@ -33,5 +33,5 @@ FEATURES = tuple(
 def feature_modules(features: Iterable[str], name: str) -> Iterator[ModuleType]:
     """The module of this name in each feature that has one."""
     for package in features:
-        if find_spec(package) and find_spec(f"{package}.{name}"):
+        if find_spec(f"{package}.{name}"):
             yield import_module(f"{package}.{name}")

@@ -1,4 +1,4 @@
-"""A fitted model in which some actions do what the caller says, not what the fit says."""
+"""A fitted model in which some actions do what is assumed, where the fit cannot say."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -15,6 +15,8 @@ class Assumed:
     process: Process
     shares: Mapping[Kind, float]
     """The share of age that each of these actions leaves."""
+    most_pms: float = np.inf
+    """An effect of `pm_count` grows no further than at this count."""
 
     @property
     def traits(self) -> Traits:
@@ -37,7 +39,7 @@ class Assumed:
         return self.process.draw(normals)
 
     def cohort(self, origin: Origin) -> Cohort:
-        return _AssumedCohort(self.process.cohort(origin), self.shares)
+        return _AssumedCohort(self.process.cohort(origin), self.shares, self.most_pms)
 
     def compensator(self, histories: Histories) -> Compensator:
         return self.process.compensator(histories)
@@ -78,11 +80,15 @@ class Wrapper(Cohort):
 
 
 class _AssumedCohort(Wrapper):
-    def __init__(self, inner: Cohort, shares: Mapping[Kind, float]) -> None:
+    def __init__(self, inner: Cohort, shares: Mapping[Kind, float], most_pms: float) -> None:
         super().__init__(inner)
-        self.shares = shares
+        self.shares, self.most_pms = shares, most_pms
 
     def act(self, kind: Ints, amounts: Amounts, luck: Callable[[], Floats]) -> None:
+        if np.isfinite(self.most_pms) and (count := self.inner.tally.get("pm_count")) is not None:
+            self.inner.tally = self.inner.tally | {
+                "pm_count": np.minimum(count, self.most_pms - (kind == Kind.PM))
+            }
         left, fitted = np.ones(len(kind)), kind
         for action, share in self.shares.items():
             left, fitted = (

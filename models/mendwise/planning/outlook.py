@@ -68,7 +68,11 @@ class Outlook:
         """In a weak record a few far-out draws set the interval, so take many where they are cheap."""
         traits, share = candidate.process.traits, max(candidate.weight, 1 / 16)
         if self.draw_count == DRAWS and traits.pm != "none":
-            return DRAWS if traits.repair == "none" and not traits.frailty else int(min(4 * share, 1) * DRAWS)
+            return (
+                DRAWS
+                if traits.repair == "none" and not traits.frailty
+                else int(min(share + 3 / 16, 1) * DRAWS)
+            )
         return round(share * self.draw_count)
 
     @cached_property
@@ -192,6 +196,14 @@ def assumed_share(options: PlanningOptions) -> float:
     return 0.0 if isinstance(options.assume_pm, str | None) else float(options.assume_pm)
 
 
+def _within_record(candidate: Candidate, histories: Histories) -> Candidate:
+    """A count effect that the data chose may be chance or age in disguise, so it is not carried past them."""
+    if "pm_count" not in candidate.process.covariates:
+        return candidate
+    most = max(float(histories.tally["pm_count"].max()), 1.0)
+    return replace(candidate, process=Assumed(candidate.process, {}, most))
+
+
 def outlook_of(fit: Fit, histories: Histories, options: PlanningOptions) -> Outlook:
     options.check()
     ranked = sorted(fit.forecasters(), key=lambda candidate: -candidate.weight)[:_MOST_MODELS]
@@ -201,6 +213,8 @@ def outlook_of(fit: Fit, histories: Histories, options: PlanningOptions) -> Outl
     kept = [candidate for candidate in ranked if candidate.weight >= _LEAST_WEIGHT] or ranked
     whole = sum(candidate.weight for candidate in kept)
     candidates = tuple(replace(candidate, weight=candidate.weight / whole) for candidate in kept)
+    if fit.options.model == "auto":
+        candidates = tuple(_within_record(candidate, histories) for candidate in candidates)
     outlook = Outlook(histories, record_of(histories), jobs_of(histories, options), candidates, options)
     known = {*outlook.conditions, *(fit.options.covariates or ())} - {*DERIVED_COVARIATES}
     if unused := [name for name in options.covariates if name not in known]:

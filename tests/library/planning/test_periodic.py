@@ -189,3 +189,12 @@ def test_parameter_uncertainty_is_integrated_over():
     result = plan((fit, histories), uncertainty=True)
     assert (result.interval, result.cost_rate) == approx((exact.x, exact.fun), rel=0.003)
     assert result.cost_rate > 1.003 * plan((fit, histories)).cost_rate
+
+
+def test_a_count_effect_that_auto_chose_is_not_carried_past_the_record():
+    fit, histories = known(covariates=["pm_count"], fixed={"pm_count": 0.2})
+    chosen = replace(fit, options=mendwise.FitOptions(model="auto")), histories
+    most = max(sum(event["type"] == "pm" for event in device["events"]) for device in wearing_devices())
+    risks = np.exp(0.2 * np.minimum(np.arange(20), most))
+    result = plan(chosen, horizon=8000, allowed_intervals=[400])
+    assert result.cost_rate * 8000 == approx(19 + 5 * 0.4**2.5 * risks.sum())

@@ -145,6 +145,9 @@ def _caveats(start: date, lead: Ints, undated: int, capacity: float | None) -> I
     if stale := int((lead > 30).sum()):
         message = f"For {many(stale, 'device')}, the record ends over 30 days before {start}."
         yield Notice("stale_records", f"{message} Each is taken to have run without PM since.")
+    if early := int((lead < 0).sum()):
+        message = f"For {many(early, 'device')}, the record goes on past {start}."
+        yield Notice("starts_early", f"{message} No PM is placed before a record's end.")
     if capacity == 0:
         message = (
             "No PM fits: there is no working day, or a PM takes more hours than the crew has in one period."

@@ -165,7 +165,7 @@ class Batch:
 
 def batches(goal: Goal, basis: Basis, devices: Ints, progress: Progress) -> Iterator[Batch]:
     """The more devices there are, the fewer paths each gets."""
-    paths = float(np.clip(1024 / np.sqrt(len(devices)), 64, 512))
+    paths = float(np.clip(1024 / np.sqrt(len(devices)), 64, 256))
     outlook = replace(goal.outlook, draw_count=int(min(goal.outlook.draw_count, paths / 2)))
     goal, repeats, start = replace(goal, outlook=outlook), outlook.repeats_for(paths), _starts(outlook)
     size = max(int(_PATHS_AT_ONCE / paths), 1)

@@ -113,7 +113,10 @@ def _instruction(result: Schedule) -> str:
             rule = f"Do a PM when availability falls to {uptime(limit)}, {new}."
             late = f"At {_span(result.overhaul_time, result)} a PM no longer restores that level: overhaul."
             return f"{rule} {late}" if result.overhaul_time else rule
-    named = result.recurrence and result.recurrence.name
+    stored = result.recurrence
+    named = stored and stored.name
+    if stored and result.rounding and not named and stored.unit != result.time_unit:
+        named = many(stored.every, stored.unit.removesuffix("s"))
     return f"Do a PM every {first}{f' ({named})' if named else ''}."
 
 

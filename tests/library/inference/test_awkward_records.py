@@ -5,12 +5,13 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from mendwise import CheckOptions, FitOptions, InsufficientData, check, fit, read_histories
+from mendwise import CheckOptions, FitOptions, InsufficientData, check, fit
 from tests.support.fits import by_name, device, fit_devices, warning_codes
 from tests.support.known_fleets import weibull_devices
+from tests.support.odd_records import ODD_FLEETS, UNITS, histories_of, seeded
 
 DEVICES = weibull_devices(1, 4, 300, pm_every=80, scale=70, load=0.5)
 PROFILE = {"model": "virtual_age", "intervals": "profile"}
@@ -109,29 +110,8 @@ def test_a_candidate_that_fails_is_reported_and_the_others_are_ranked():
     assert sum(row.weight for row in clockwork.leaderboard) == pytest.approx(1)
 
 
-EVENTS = st.fixed_dictionaries(
-    {
-        "type": st.sampled_from(["repair"] * 5 + ["pm", "pm", "overhaul", "replacement", "reading"]),
-        "gap": st.sampled_from([0, 1, 1, 2, 3.5, 7, 0.001, 1000]),
-    }
-)
-RECORDS = st.tuples(
-    st.lists(EVENTS, max_size=8), st.sampled_from([0, 1, -3, 2e4]), *[st.sampled_from([0, 0, 1.5])] * 2
-)
-
-
 def assert_sound(records, unit, options):
-    devices = [
-        {
-            "id": str(number),
-            "attributes": {"load": load},
-            "events": [event | {"gap": event["gap"] * unit} for event in events],
-            "observed_from": entry * unit,
-            "observed_until": (sum(event["gap"] for event in events) + entry + tail) * unit,
-        }
-        for number, (events, load, entry, tail) in enumerate(records)
-    ]
-    histories = read_histories(devices, "hours")
+    histories = histories_of(records, unit)
     try:
         fitted = fit(histories, FitOptions(**options))
         json.dumps([asdict(fitted.report), fitted.to_json()], allow_nan=False)
@@ -149,11 +129,7 @@ def assert_sound(records, unit, options):
 
 
 @every_way
-@settings(max_examples=8, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
-@given(
-    records=st.lists(RECORDS, min_size=1, max_size=4),
-    unit=st.sampled_from([1, 1e-4, 1e6]),
-    loaded=st.booleans(),
-)
+@seeded(8)
+@given(records=ODD_FLEETS, unit=UNITS, loaded=st.booleans())
 def test_any_valid_history_gives_finite_numbers_or_a_reason(way, records, unit, loaded):
     assert_sound(records, unit, way | {"covariates": ["load"] * loaded})

@@ -5,12 +5,12 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
+from hypothesis import given
 
-from mendwise import FitOptions, InsufficientData, InvalidInput, LifeOptions, fit, read_histories
+from mendwise import FitOptions, InsufficientData, InvalidInput, LifeOptions, fit
 from tests.library.models.cases import CASES, PARAMETRIC
 from tests.support.fits import by_name, cohort_at, device, estimates, fit_devices, warning_codes
+from tests.support.odd_records import ODD_FLEETS, UNITS, histories_of, seeded
 
 SLOW = ("pq",)
 EVERY = {name: case for name, case in CASES.items() if name not in SLOW}
@@ -108,11 +108,15 @@ def test_a_covariate_far_from_zero_keeps_its_effect(case, offset, spread):
 
 @pytest.mark.parametrize("name", NO_LEVEL_PARAMETER)
 def test_a_baseline_without_a_level_is_stated_at_the_mean_of_a_far_covariate(name):
-    devices = with_attributes(CASES[name], far=lambda load: 20_000 + 10 * load)
-    fitted = fit_devices(devices, **with_covariates(CASES[name], ["far"]))
-    assert "baseline_centred" in warning_codes(fitted)
-    far = by_name(fitted)["far"]
-    assert abs(far.estimate - 0.03) < 3 * far.std_error < 0.03
+    case = CASES[name]
+    devices = with_attributes(case, far=lambda load: 20_000 + 10 * load)
+    fitted = fit_devices(devices, **with_covariates(case, ["far"]))
+    (message,) = (w.message for w in fitted.report.warnings if w.code == "baseline_centred")
+    centre = float(message.rpartition("= ")[2].rstrip("."))
+    by_caller = with_attributes(case, far=lambda load: 20_000 + 10 * load - centre)
+    assert abs(centre - 20_000) < 10
+    expected = estimates(fit_devices(by_caller, **with_covariates(case, ["far"])))
+    assert estimates(fitted) == pytest.approx(expected, rel=1e-4)
 
 
 @over(EVERY)
@@ -136,32 +140,11 @@ def test_the_effect_of_a_pm_that_was_never_done_is_not_estimable():
     assert "not_estimable" in warning_codes(fitted)
 
 
-EVENTS = st.fixed_dictionaries(
-    {
-        "type": st.sampled_from(["repair"] * 5 + ["pm", "pm", "overhaul", "replacement", "reading"]),
-        "gap": st.sampled_from([0, 1, 1, 2, 7, 0.001, 1000]),
-    }
-)
-DEVICES = st.tuples(
-    st.lists(EVENTS, max_size=7), st.sampled_from([0, 1, -3, 2e4]), *[st.sampled_from([0, 0, 1.5])] * 2
-)
-
-
 @over(CASES)
-@settings(max_examples=5, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
-@given(drawn=st.lists(DEVICES, min_size=1, max_size=4), unit=st.sampled_from([1, 1e-4, 1e6]))
-def test_any_valid_history_gives_finite_numbers_or_a_reason(case, drawn, unit):
-    devices = [
-        {
-            "id": str(number),
-            "attributes": {"load": load},
-            "events": [event | {"gap": event["gap"] * unit} for event in events],
-            "observed_from": entry * unit,
-            "observed_until": (sum(event["gap"] for event in events) + entry + tail) * unit,
-        }
-        for number, (events, load, entry, tail) in enumerate(drawn)
-    ]
-    histories = read_histories(devices, "hours")
+@seeded(4)
+@given(records=ODD_FLEETS, unit=UNITS)
+def test_any_valid_history_gives_finite_numbers_or_a_reason(case, records, unit):
+    histories = histories_of(records, unit)
     try:
         fitted = fit(histories, FitOptions(**case.options))
     except InsufficientData as refusal:

@@ -50,7 +50,7 @@ def analyze(
         fit = fit_model(histories, options.fit, part_of(progress, 0, 0.4))
     with InvalidInput.under("/schedule"):
         schedule = plan(fit, histories, planning, part_of(progress, 0.4, 0.85))
-    asked = options.availability or _default_forecast(histories, planning, schedule)
+    asked = options.availability or usual_forecast(histories, planning, schedule)
     try:
         with InvalidInput.under("/availability"):
             availability = forecast(fit, histories, asked, part_of(progress, 0.85, 1))
@@ -60,11 +60,12 @@ def analyze(
     return Analysis(fit=fit.report, availability=availability, schedule=schedule), fit
 
 
-def _default_forecast(
-    histories: Histories, planning: ScheduleOptions, schedule: Schedule
+def usual_forecast(
+    histories: Histories, planning: ScheduleOptions, schedule: Schedule | None
 ) -> AvailabilityOptions:
+    """Long enough to show a few failures or PMs, and short enough to tell them apart."""
     record = record_of(histories)
-    interval = schedule.interval if schedule.policy == "periodic" else None
+    interval = schedule.interval if schedule and schedule.policy == "periodic" else None
     horizon = min(planning.horizon or record.default_horizon, _FAILURES_SHOWN * record.mtbf)
     if interval:
         horizon = min(max(horizon, 2 * interval), _PMS_SHOWN * interval)

@@ -16,6 +16,7 @@ SUPPLY_EFFECT = (
     'Give `assume_pm`: "perfect" if a PM makes the device as good as new, or the share of age that it leaves.'
 )
 
+LIKELY_HARM = 0.5
 _PMS_IN_A_ROW = 20
 
 
@@ -70,7 +71,7 @@ def counted_pm(outlook: Outlook, interval: float) -> Iterator[Notice]:
             "that enough PM beats a new device. Do not trust it for more PMs than the record holds. A "
             "`virtual_age` model has no such flaw.",
         )
-    if worse > 0.5:
+    if worse > LIKELY_HARM:
         yield Notice(
             "harmful_pm",
             f"With {percent(worse)} of its weight, the fit has each PM raise the failure rate for good. The "

@@ -23,6 +23,8 @@ from mendwise.simulation.luck import Luck
 DRAWS = 256
 _LEAST_WEIGHT = 0.01
 _MOST_MODELS = 8
+_PASSED_ON = ("modes_left_out", "silent_devices", "tied_to_practice")
+"""These warnings of a fit bear on all that is forecast from it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class Outlook:
     candidates: tuple[Candidate, ...]
     """The weightiest first."""
     options: PlanningOptions
+    fit_warnings: tuple[Notice, ...]
     draw_count: int = DRAWS
     assumed: tuple[Kind, ...] = ()
     """The actions whose effect is not the fitted one."""
@@ -167,6 +170,7 @@ class Outlook:
         return present[np.lexsort(keys[::-1])] if keys else present[:1]
 
     def notices(self, new: bool) -> Iterator[Notice]:
+        yield from (warning for warning in self.fit_warnings if warning.code in _PASSED_ON)
         if new and self.open_conditions:
             yield Notice(
                 "mixed_conditions",
@@ -215,7 +219,8 @@ def outlook_of(fit: Fit, histories: Histories, options: PlanningOptions) -> Outl
     candidates = tuple(replace(candidate, weight=candidate.weight / whole) for candidate in kept)
     if fit.options.model == "auto":
         candidates = tuple(_within_record(candidate, histories) for candidate in candidates)
-    outlook = Outlook(histories, record_of(histories), jobs_of(histories, options), candidates, options)
+    record, jobs = record_of(histories), jobs_of(histories, options)
+    outlook = Outlook(histories, record, jobs, candidates, options, fit.report.warnings)
     known = {*outlook.conditions, *(fit.options.covariates or ())} - {*DERIVED_COVARIATES}
     if unused := [name for name in options.covariates if name not in known]:
         hint = f"It reads {', '.join(sorted(known))}." if known else "Fit again with it in `covariates`."

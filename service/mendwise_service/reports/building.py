@@ -11,14 +11,12 @@ from mendwise.inference.sources import source_of
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, part_of
 from mendwise.models.report import finite
+from mendwise.planning.analysis import usual_forecast
 from mendwise.planning.jobs import ACTIONS, jobs_of
 from mendwise.planning.options import Costs
-from mendwise.planning.record import record_of
+from mendwise.planning.risks import risks_of
 from mendwise.planning.schedules.options import ScheduleOptions
-from mendwise.planning.schedules.results import Schedule
-from mendwise_service.planning.schemas import AvailabilityRequest
 from mendwise_service.reports.content import Omission, Report
-from mendwise_service.reports.risks import risks_of
 from mendwise_service.reports.schemas import ReportOrder
 from mendwise_service.reports.timeline import timeline_of
 
@@ -60,7 +58,7 @@ def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Prog
         planned = replace(options, devices=options.devices or riskiest)
         schedule = mendwise.schedule(fit, histories, planned, part_of(progress, 0.1, 0.5))
     with part("availability"):
-        asked = order.forecast(_usual_forecast(histories, options, schedule)).to_options()
+        asked = order.forecast(usual_forecast(histories, options, schedule))
         availability = mendwise.availability(fit, histories, asked, part_of(progress, 0.5, 0.6))
     with part("checks"):
         resamples = next((count for most, count in _RESAMPLES_BY_SIZE if len(histories.spells) <= most), 0)
@@ -79,18 +77,6 @@ def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Prog
         omissions=tuple(omissions),
         warnings=(_CHANGED,) if fit.source != source_of(histories) else (),
     )
-
-
-def _usual_forecast(
-    histories: Histories, options: ScheduleOptions, schedule: Schedule | None
-) -> AvailabilityRequest:
-    """Long enough to show a few failures or PMs, and short enough to tell them apart."""
-    record = record_of(histories)
-    interval = schedule.interval if schedule and schedule.policy == "periodic" else None
-    horizon = min(options.horizon or record.default_horizon, 8 * record.mtbf)
-    if interval:
-        horizon = min(max(horizon, 2 * interval), 12 * interval)
-    return AvailabilityRequest(horizon=float(f"{horizon:.2g}"), pm_interval=interval)
 
 
 def _costs(histories: Histories, options: ScheduleOptions) -> Costs:

@@ -8,6 +8,7 @@ from mendwise.inference.checks.results import ModelChecks
 from mendwise.models.report import FitReport
 from mendwise.planning.forecasts.results import Availability
 from mendwise.planning.options import Costs
+from mendwise.planning.risks import Risks
 from mendwise.planning.schedules.results import Schedule
 from mendwise_service.imports.ledger import Skipped
 
@@ -48,26 +49,6 @@ class Timeline:
     failure_ages: tuple[float, ...]
     failures_so_far: tuple[int, ...]
     """Of the whole fleet, up to each of `failure_ages`."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class DeviceRisk:
-    id: str
-    failures: int
-    since_pm: float
-    """Operating time since its last PM or overhaul, or since it was new."""
-    failure_probability: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Risks:
-    """Each device's chance of failing within `window` after the end of its record, if it gets no PM."""
-
-    window: float
-    devices: tuple[DeviceRisk, ...]
-    """The riskiest, in order."""
-    histogram: tuple[int, ...]
-    """The number of devices in equal steps of that chance, from 0 to 1."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -128,6 +128,18 @@ def assert_sound(records, unit, options):
         assert refusal.detail.endswith(".")
 
 
+def test_draws_that_overflow_do_not_reach_the_findings():
+    def events(kind, *gaps):
+        return [{"type": kind, "gap": gap} for gap in gaps]
+
+    records = [
+        (events("pm", 2), 2e4, 0, 0),
+        (events("repair", 7, 1, 2), -3, 0, 1.5),
+        (events("repair", 7), 0, 0, 0),
+    ]
+    assert_sound(records, 1e6, {"covariates": ["load"]})
+
+
 @every_way
 @seeded(8)
 @given(records=ODD_FLEETS, unit=UNITS, loaded=st.booleans())

@@ -10,6 +10,7 @@ from scipy.optimize import brentq, minimize_scalar
 import mendwise
 from mendwise.models.fit import Candidate
 from tests.support.planning import codes, known, plan, wearing_devices
+from tests.support.small_fleets import pump
 
 TRANSFORMERS = Path(__file__).parents[4] / "shared/reference/transformers.json"
 BEST = 1000 * (1 / (5 * 1.5)) ** 0.4
@@ -143,6 +144,31 @@ def test_a_record_without_pm_needs_an_assumption():
     assert "assume_pm" in result.explanation
     assert plan(fitted, assume_pm="perfect").interval == approx(BEST, rel=1e-4)
     assert plan(known(model="nhpp")).verdict == "undetermined"
+
+
+def test_wear_that_the_recorded_pms_hide_is_no_reason_to_stop_them():
+    histories = mendwise.read_histories(wearing_devices(30, pm_every=700.0, until=20_000.0), "hours")
+    blind = mendwise.fit(histories, mendwise.FitOptions(model="nhpp"))
+    assert blind.report.parameters[0].estimate == approx(1, abs=0.15)
+    result = plan((blind, histories))
+    assert result.verdict == "undetermined"
+    assert "would not pay" not in result.explanation
+    assert plan(known(model="nhpp", shape=0.8)).verdict == "run_to_failure"
+
+
+@pytest.mark.parametrize("model", ["cox", "post_action"])
+def test_one_device_cannot_show_that_pm_does_lasting_harm(model):
+    histories = pump()
+    fit = mendwise.fit(histories, mendwise.FitOptions(model=model))
+    result = plan((fit, histories), repair=10, horizon=1825)
+    assert (result.verdict, result.cost_rate) == ("undetermined", None)
+    assert "plain wear" in result.explanation
+    assert ("tied_to_practice" in codes(result)) == (model == "post_action")
+
+
+def test_a_saving_against_neglect_that_nobody_tried_is_called_a_projection(fitted):
+    assert "projection" in plan(fitted, horizon=8000).explanation
+    assert "projection" not in plan(fitted, horizon=1500).explanation
 
 
 def test_an_edge_of_the_search_is_no_optimum(fitted):

@@ -10,10 +10,10 @@ import pytest
 
 import mendwise
 from mendwise.models.options import no_progress
+from mendwise.planning.risks import risks_of
 from mendwise_service.reports import building
 from mendwise_service.reports.advice import advice_of
 from mendwise_service.reports.rendering import Imprint, render_report
-from mendwise_service.reports.risks import risks_of
 from mendwise_service.reports.schemas import ReportOrder
 from mendwise_service.reports.timeline import timeline_of
 from tests.support.pages import MARKUP, QUICK_FIT, Page, wearing_fleet

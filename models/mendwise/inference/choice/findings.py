@@ -18,6 +18,7 @@ from mendwise.models.process import Cohort, Origin
 from mendwise.models.report import Answer, Finding
 
 SURE = 0.95
+_LIKELY = 0.8
 _DRAWS = 400
 _NO_EFFECT = 1e-6
 _FEWEST_TO_CLEAR_REPAIRS = 15
@@ -187,6 +188,8 @@ def _unseen(question: str, action: str) -> Finding:
 def _odds(ratios: _Ratios, chance: float) -> str:
     if ratios.possible_effects is None:
         return "No model that would show it could be fitted."
+    if chance >= _LIKELY:
+        return f"It is likely ({math.floor(100 * chance)}%), but short of the {SURE:.0%} needed."
     return f"The chance is {percent(chance)}." if chance > 0.2 else "There is little sign of it."
 
 

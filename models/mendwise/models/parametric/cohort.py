@@ -18,7 +18,8 @@ class ParametricCohort(Cohort):
         super().__init__(origin, structure.terms)
         self.structure, self.oldest = structure, oldest
         vectors = np.ascontiguousarray(origin.parameters[origin.draw].T)
-        self.values = structure.values(vectors)
+        with np.errstate(over="ignore"):  # A draw from a nearly flat likelihood can be infinite.
+            self.values = structure.values(vectors)
         self.coefficients = dict(zip(structure.terms, vectors[structure.level + 1 :], strict=True))
         self.intercept: Floats = -structure.centre @ vectors[structure.level + 1 :]
         if structure.anchor is not None:

@@ -25,7 +25,7 @@ from mendwise.planning.schedules.devices import batches
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.plans import Plan, Planner
 from mendwise.planning.schedules.policies import Periodic
-from mendwise.planning.schedules.preparing import device_basis, planner_for, unknown_pm_effect
+from mendwise.planning.schedules.preparing import device_basis, doubtful_harm, planner_for, unknown_pm_effect
 from mendwise.planning.schedules.report import report
 from mendwise.planning.schedules.timetable import record_end
 from mendwise.planning.wording import figure, many, percent
@@ -69,6 +69,8 @@ def calendar(
     lead[devices] = [(start - end.date()).days if end else 0 for end in ends]
 
     plan = planner.plan(Periodic)
+    if doubt := doubtful_harm(fit, planner, plan):
+        raise InsufficientData("pm_effect_unknown", f"{doubt} {SUPPLY_EFFECT}")
     needs = _needs(planner, plan, devices, lead, options.days, part_of(progress, 0, 0.7))
     crew, capacity = crew_of(options, start, labor)
     ideal = Router(needs.penalties, np.arange(options.days), np.zeros((options.days, 1)))

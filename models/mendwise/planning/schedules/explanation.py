@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mendwise.histories.units import HOURS_PER_UNIT
+from mendwise.planning.record import Record
 from mendwise.planning.schedules.goal import WORTH_INSURING
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.plans import Plan
@@ -12,9 +13,10 @@ from mendwise.planning.schedules.results import Alternative, Schedule
 from mendwise.planning.wording import figure, many, percent, uptime
 
 _NO_DIFFERENCE = 0.01
+_STRIKING_SAVING = 0.5
 
 
-def explain(result: Schedule, plan: Plan, options: ScheduleOptions) -> str:
+def explain(result: Schedule, plan: Plan, options: ScheduleOptions, record: Record) -> str:
     if result.verdict == "undetermined":
         return (
             "The data cannot set an interval: under this fit, more PM always looks better. Check that a PM's "
@@ -23,7 +25,7 @@ def explain(result: Schedule, plan: Plan, options: ScheduleOptions) -> str:
     if result.verdict == "infeasible":
         return _infeasible(result, plan, options)
     verdict = _for_pm(result, options) if result.verdict == "pm" else _against_pm(result, plan)
-    return " ".join([*verdict, *_habit(result), *_leeway(result)])
+    return " ".join([*verdict, *_unseen_neglect(result, record), *_habit(result), *_leeway(result)])
 
 
 def _for_pm(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
@@ -61,6 +63,12 @@ def _against_pm(result: Schedule, plan: Plan) -> Iterator[str]:
     yield f"{_figures(result)}."
 
 
+def _unseen_neglect(result: Schedule, record: Record) -> Iterator[str]:
+    idle, longest = result.run_to_failure, record.longest_without_pm
+    if (idle.saving or 0) > _STRIKING_SAVING and (idle.horizon or 0) > 2 * longest:
+        yield f"That saving is a projection: no device has gone over {_span(longest, result)} without PM."
+
+
 def _habit(result: Schedule) -> Iterator[str]:
     if (practice := result.current_practice) is None or practice.saving is None:
         return
@@ -68,7 +76,8 @@ def _habit(result: Schedule) -> Iterator[str]:
     if abs(practice.saving) < _NO_DIFFERENCE:
         yield f"There is little to gain over {habit}."
     else:
-        yield f"It is {_against(practice, result)} {habit}{_how_sure(practice)}."
+        verb = "costs" if result.objective == "cost" else "gives"
+        yield f"The advice {verb} {_against(practice, result)} {habit}{_how_sure(practice)}."
 
 
 def _leeway(result: Schedule) -> Iterator[str]:

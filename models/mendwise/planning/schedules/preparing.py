@@ -44,10 +44,30 @@ def unknown_pm_effect(fit: Fit, planner: Planner) -> str | None:
         return cautions.NO_PM
     # A model that was chosen by the data has found PM useless. One that the caller named never looked.
     if outlook.traits.pm == "none" and fit.options.model != "auto":
-        perfect = if_pm_were_perfect(planner)
+        perfect = if_pm_were_perfect(planner) if _wear_is_stated(fit) else None
         if perfect is None or perfect.verdict != "run_to_failure":
-            return "This model gives PM no effect, so it cannot show what a PM does."
+            return "This model gives PM no effect, so it cannot show what a PM does, as `auto` can."
     return None
+
+
+def _wear_is_stated(fit: Fit) -> bool:
+    """If it was estimated instead, the recorded PMs may have hidden it."""
+    return fit.options.baseline == "exponential" or "shape" in fit.options.fixed
+
+
+def doubtful_harm(fit: Fit, planner: Planner, plan: Plan) -> str | None:
+    """Why a verdict against PM cannot be trusted, if that is so."""
+    outlook = planner.goal.outlook
+    estimated = fit.options.model != "auto" and "pm_count" not in fit.options.fixed
+    if plan.verdict != "run_to_failure" or not estimated or outlook.histories.spells.new_life.sum() > 1:
+        return None
+    _, harmful = cautions.lasting_pm_effect(outlook, outlook.record.mtbf)
+    if harmful <= cautions.LIKELY_HARM:
+        return None
+    return (
+        "This fit has each PM do lasting harm. On one device the count of PMs rises with age, so that may be "
+        "plain wear, which `auto` allows for."
+    )
 
 
 def if_pm_were_perfect(planner: Planner) -> Plan | None:

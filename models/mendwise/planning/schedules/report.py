@@ -42,9 +42,8 @@ def report(plan: Plan, planner: Planner, with_pm: bool) -> Schedule:
         curve=_curve(plan.found) if plan.found else (),
         **(_settings(plan, planner) if plan.verdict == "pm" else {}),
     )
-    return replace(
-        result, explanation=explain(result, plan, options), warnings=tuple(caveats(result, plan, planner))
-    )
+    explanation = explain(result, plan, options, goal.outlook.record)
+    return replace(result, explanation=explanation, warnings=tuple(caveats(result, plan, planner)))
 
 
 def alternative(other: Outcome, ours: Outcome | None, planner: Planner) -> Alternative:

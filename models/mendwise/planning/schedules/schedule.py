@@ -16,6 +16,7 @@ from mendwise.planning.schedules.plans import Plan, Planner
 from mendwise.planning.schedules.policies import Periodic, Rule
 from mendwise.planning.schedules.preparing import (
     device_basis,
+    doubtful_harm,
     if_pm_were_perfect,
     planner_for,
     policies_to_try,
@@ -47,6 +48,8 @@ def schedule(
     else:
         plan = planner.plan(policies[0], with_pm=doubt is None)
         result = report(plan, planner, with_pm=doubt is None)
+    if plan and not doubt and (doubt := doubtful_harm(fit, planner, plan)):
+        plan, result = None, _undetermined(planner, doubt)
     notices = list(planner.goal.outlook.notices(new=True))
     notices += [Notice("pm_effect_unknown", f"{doubt} {cautions.SUPPLY_EFFECT}")] if doubt else []
     result = replace(result, warnings=(*result.warnings, *notices))
@@ -96,15 +99,12 @@ def _compare(
 
 
 def _undetermined(planner: Planner, doubt: str) -> Schedule:
-    unit, idle, perfect = (
-        planner.goal.outlook.histories.time_unit,
-        planner.idle(),
-        if_pm_were_perfect(planner),
-    )
+    outlook, idle, perfect = planner.goal.outlook, planner.idle(), if_pm_were_perfect(planner)
+    unit = outlook.histories.time_unit
     hint = ""
     if perfect and perfect.verdict == "pm":
         hint = f" If it is perfect, a PM every {figure(perfect.best.interval)} {unit} is best."
-    elif perfect and perfect.verdict == "run_to_failure":
+    elif perfect and perfect.verdict == "run_to_failure" and not len(outlook.record.pm_gaps):
         hint = " Under this fit, though, even a perfect PM would not pay."
     return Schedule(
         verdict="undetermined",

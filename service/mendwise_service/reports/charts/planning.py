@@ -3,11 +3,11 @@
 from itertools import pairwise
 
 from mendwise.planning.forecasts.results import Availability
+from mendwise.planning.risks import Risks
 from mendwise.planning.schedules.results import Schedule
 from mendwise_service.reports import formats
 from mendwise_service.reports.charts.axes import linear, logarithmic
 from mendwise_service.reports.charts.canvas import Chart
-from mendwise_service.reports.content import Risks
 
 _HEADROOM = 3
 """Costs beyond this multiple of the least run off the chart, so that the minimum can be seen."""

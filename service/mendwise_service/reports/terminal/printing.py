@@ -8,10 +8,11 @@ from rich.table import Table
 from rich.text import Text
 
 from mendwise.errors import Fault, InvalidInput, MendwiseError
+from mendwise.planning.risks import Risks
 from mendwise_service.reports import formats
 from mendwise_service.reports.advice import advice_of
 from mendwise_service.reports.assumptions import ASSUMPTIONS
-from mendwise_service.reports.content import FileAccount, Report, Risks
+from mendwise_service.reports.content import FileAccount, Report
 
 _DEVICES_SHOWN = 5
 _FAULTS_SHOWN = 10

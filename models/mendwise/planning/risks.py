@@ -4,7 +4,7 @@ A schedule's `failure_probability` runs to each device's own next PM, so it is z
 A ranking needs one window for all.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,12 +15,31 @@ from mendwise.models.options import Progress
 from mendwise.planning.outlook import Outlook, outlook_of
 from mendwise.planning.record import find_devices, since_last
 from mendwise.planning.schedules.options import ScheduleOptions
-from mendwise_service.reports.content import DeviceRisk, Risks
 
 MOST_LISTED = 100
 _DEVICES_AT_ONCE = 500
 _DRAWS = 64
 _BINS = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceRisk:
+    id: str
+    failures: int
+    since_pm: float
+    """Operating time since its last PM or overhaul, or since it was new."""
+    failure_probability: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Risks:
+    """Each device's chance of failing within `window` after the end of its record, if it gets no PM."""
+
+    window: float
+    devices: tuple[DeviceRisk, ...]
+    """The riskiest, in order."""
+    histogram: tuple[int, ...]
+    """The number of devices in equal steps of that chance, from 0 to 1."""
 
 
 def risks_of(fit: Fit, histories: Histories, options: ScheduleOptions, progress: Progress) -> Risks:

@@ -44,8 +44,9 @@ def test_shell_examples_run(page, folder):
         script = STRICT_SHELL + blocks(page, "sh").replace("http://127.0.0.1:8000", url)
         replies.touch()
         subprocess.run(["bash", "-c", script], env=environment, cwd=folder, check=True, timeout=600)
-    # curl succeeds on a refusal, and so does a failed job.
-    assert not re.findall(r'"status": ?(?:"failed"|[45]\d\d\b).{0,300}', replies.read_text(errors="replace"))
+    # curl succeeds on a refusal, and so does a failed job. An example that reads `errors` means to get one.
+    refusals = re.findall(r'"status": ?(?:"failed"|[45]\d\d\b).{0,300}', replies.read_text(errors="replace"))
+    assert len(refusals) == script.count("jq -e '.errors"), refusals
 
 
 @pytest.mark.system

@@ -41,4 +41,4 @@ def _silent_devices(records: Records, ages: Ages) -> Sequence[str]:
     chance = active ** np.bincount(device, minlength=len(watched))
     open_ended = np.isnan(devices.observed_until_age) & np.isnat(devices.observed_until_date)
     silent = open_ended & (active < 0.9) & (chance * len(watched) < _UNLIKELY)
-    return [devices.id[index] for index in np.flatnonzero(silent)]
+    return [devices.id[index] for index in np.flatnonzero(silent).tolist()]

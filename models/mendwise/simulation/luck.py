@@ -31,4 +31,5 @@ class Luck:
     def _block(self, purpose: str, number: int) -> Floats:
         generator = np.random.default_rng([self.seed, zlib.crc32(purpose.encode()), number, self.batch])
         strata = generator.permuted(np.tile(np.arange(self.streams), (_TURNS_AT_ONCE, 1)), axis=1)
-        return np.clip((strata + generator.random(strata.shape)) / self.streams, 1e-15, 1 - 1e-15)
+        shares: Floats = (strata + generator.random(strata.shape)) / self.streams
+        return shares.clip(1e-15, 1 - 1e-15)

@@ -6,6 +6,6 @@ The names here need no database or server. A file passes through `files` (bytes 
 
 from mendwise_service.imports.account import Reading
 from mendwise_service.imports.mapping import ImportMapping, parse_mapping
-from mendwise_service.imports.reading import histories_from_file, preview_file, read_file
+from mendwise_service.imports.reading import preview_file, read_file
 
-__all__ = ["ImportMapping", "Reading", "histories_from_file", "parse_mapping", "preview_file", "read_file"]
+__all__ = ["ImportMapping", "Reading", "parse_mapping", "preview_file", "read_file"]

@@ -7,7 +7,6 @@ from itertools import islice
 from pydantic import ValidationError
 
 from mendwise.errors import InvalidInput
-from mendwise.histories import Histories
 from mendwise_service.imports.account import FileSummary, Reading
 from mendwise_service.imports.cells.words import as_written, key, keys, text
 from mendwise_service.imports.files.limits import MOST_BYTES
@@ -52,17 +51,6 @@ def read_file(
     if reading.questions:
         raise InvalidInput(reading.questions)
     return reading
-
-
-def histories_from_file(
-    content: bytes,
-    name: str = "",
-    mapping: ImportMapping | None = None,
-    time_unit: str = "days",
-    timezone: str = "UTC",
-) -> Histories:
-    """For whoever needs no account of the rows. `read_file(...).histories()` gives both."""
-    return read_file(content, name, mapping, time_unit, timezone).histories()
 
 
 def preview_file(

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from mendwise.errors import InvalidInput
-from mendwise_service.imports import histories_from_file, preview_file
+from mendwise_service.imports import preview_file, read_file
 from tests.support.import_files import column, read, refusal, skipped, warnings
 
 
@@ -118,5 +118,5 @@ def test_our_own_json_is_checked_like_any_file():
 
 
 def test_the_example_needs_no_mapping():
-    histories = histories_from_file((Path(__file__).parents[3] / "examples/work-orders.csv").read_bytes())
+    histories = read_file((Path(__file__).parents[3] / "examples/work-orders.csv").read_bytes()).histories()
     assert (histories.device_count, list(histories.attributes), histories.notices) == (12, ["duty"], ())

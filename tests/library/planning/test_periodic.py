@@ -168,6 +168,7 @@ def test_one_device_cannot_show_that_pm_does_lasting_harm(model):
 
 def test_a_saving_against_neglect_that_nobody_tried_is_called_a_projection(fitted):
     assert "projection" in plan(fitted, horizon=8000).explanation
+    assert "in steps" in plan(fitted, repair=0.03).explanation
     assert "projection" not in plan(fitted, horizon=1500).explanation
 
 

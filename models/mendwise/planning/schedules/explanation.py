@@ -25,7 +25,7 @@ def explain(result: Schedule, plan: Plan, options: ScheduleOptions, record: Reco
     if result.verdict == "infeasible":
         return _infeasible(result, plan, options)
     verdict = _for_pm(result, options) if result.verdict == "pm" else _against_pm(result, plan)
-    return " ".join([*verdict, *_unseen_neglect(result, record), *_habit(result), *_leeway(result)])
+    return " ".join([*verdict, *_projection(result, record), *_habit(result), *_leeway(result)])
 
 
 def _for_pm(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
@@ -63,10 +63,13 @@ def _against_pm(result: Schedule, plan: Plan) -> Iterator[str]:
     yield f"{_figures(result)}."
 
 
-def _unseen_neglect(result: Schedule, record: Record) -> Iterator[str]:
+def _projection(result: Schedule, record: Record) -> Iterator[str]:
     idle, longest = result.run_to_failure, record.longest_without_pm
-    if (idle.saving or 0) > _STRIKING_SAVING and (idle.horizon or 0) > 2 * longest:
-        yield f"That saving is a projection: no device has gone over {_span(longest, result)} without PM."
+    unseen = f"no device has gone over {_span(longest, result)} without PM"
+    if (result.interval or 0) > 2 * longest:
+        yield f"All this is a projection: {unseen}, so lengthen the interval in steps."
+    elif (idle.saving or 0) > _STRIKING_SAVING and (idle.horizon or 0) > 2 * longest:
+        yield f"That saving is a projection: {unseen}."
 
 
 def _habit(result: Schedule) -> Iterator[str]:

@@ -14,6 +14,8 @@ from scipy import integrate, stats
 import mendwise
 
 DEVICES, HORIZON = 25, 1000.0
+FIRST_FLEET = 1000
+"""Fleets with lower numbers are for tuning the planner, so they are kept out of its score."""
 
 
 @cache
@@ -61,7 +63,7 @@ def main(fleets):
     rows = []
     for kind, truth in enumerate(TRUTHS):
         ours, shortcut, failures = [], [], []
-        for devices in (fleet(kind, number) for number in range(fleets)):
+        for devices in (fleet(kind, number) for number in range(FIRST_FLEET, FIRST_FLEET + fleets)):
             histories = mendwise.read_histories(devices, "days")
             fit = mendwise.fit(histories)
             ours.append(by_mendwise(truth, histories, fit))

@@ -117,9 +117,12 @@ def test_each_mode_gets_its_own_choice():
     assert sum(candidate.weight for candidate in fitted.candidates) == pytest.approx(1)
 
 
-@pytest.mark.parametrize(("per_repair", "steers"), [(-0.1, False), (-0.3, True)])
-def test_repairs_that_lower_the_rate_for_good_steer_decisions_only_when_sure(per_repair, steers):
-    leaderboard = fit(weibull_fleet(0, pm_every=80.0, per_repair=per_repair)).report.leaderboard
-    counting = [row for row in leaderboard if "repair_count" in row.covariates]
-    assert sum(row.weight for row in counting) > 0.5
+@pytest.mark.parametrize(
+    ("action", "effect", "steers"),
+    [("repair", -0.1, False), ("repair", -0.3, True), ("pm", 0.1, False), ("pm", 0.3, True)],
+)
+def test_lasting_effects_that_mislead_plans_steer_them_only_when_sure(action, effect, steers):
+    leaderboard = fit(weibull_fleet(0, pm_every=80.0, **{f"per_{action}": effect})).report.leaderboard
+    counting = [row for row in leaderboard if f"{action}_count" in row.covariates]
+    assert sum(row.weight for row in counting) > 0.4  # Enough for any other lasting effect.
     assert any(row.decision_weight for row in counting) == steers

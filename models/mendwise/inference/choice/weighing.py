@@ -19,10 +19,8 @@ _MOST_KEPT = 8
 _LEAST_WEIGHT = 0.01
 _UNBOUNDED = ("repair_count", "pm_count", "age")
 """These multiply the rate without limit, so even a doubtful effect would rule a long forecast."""
-_REWARDED = {"pm_count": "PM", "repair_count": "repairs"}
-"""If each of these lowers the rate for good, enough of them beat a new device."""
 _SUPPORT_NEEDED = 0.4
-_SUPPORT_FOR_ENDLESS_GAIN = 0.95
+_STRONG_SUPPORT = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +53,7 @@ def _for_decisions(weighed: list[Weighed]) -> list[Weighed]:
         support[row.entrant.design.memory] += row.weight
     noted = [replace(row, note=_objection(row.entrant, support)) for row in weighed]
     usable = [row for row in noted if not row.note]
-    if sum(row.weight for row in usable) < 1 - _SUPPORT_FOR_ENDLESS_GAIN:
+    if sum(row.weight for row in usable) < 1 - _STRONG_SUPPORT:
         noted = usable = weighed
 
     # Each outlook keeps its own weight, so that a minority view such as "PM is useless" is not lost
@@ -85,7 +83,11 @@ def _objection(entrant: Entrant, support: dict[str | None, float]) -> str | None
         return None
     if support[memory] < _SUPPORT_NEEDED:
         return f"Left out of forecasts: the effect of {memory} is doubtful, and would grow without limit."
+    if support[memory] >= _STRONG_SUPPORT:
+        return None
     assert entrant.optimum
-    if memory in _REWARDED and entrant.optimum.point[-1] < 0 and support[memory] < _SUPPORT_FOR_ENDLESS_GAIN:
-        return f"Left out of forecasts: it would reward endless {_REWARDED[memory]}."
-    return None
+    lowers = entrant.optimum.point[-1] < 0
+    if memory == "pm_count":
+        flaw = "it would reward endless PM" if lowers else "the harm that it finds in PM may be plain ageing"
+        return f"Left out of forecasts: {flaw}."
+    return "Left out of forecasts: it would reward endless repairs." if lowers and memory != "age" else None

@@ -12,7 +12,7 @@ from mendwise.planning.schedules.evaluation import Rates
 
 WORTHWHILE = 0.005
 """The least saving for which PM is recommended."""
-WORTH_INSURING = 0.1
+WORTH_INSURING = 0.05
 """The same where PM is more likely to lose than to pay. Few models allow for PM doing harm."""
 
 

@@ -86,8 +86,9 @@ def _objection(entrant: Entrant, support: dict[str | None, float]) -> str | None
     if support[memory] >= _STRONG_SUPPORT:
         return None
     assert entrant.optimum
-    lowers = entrant.optimum.point[-1] < 0
-    if memory == "pm_count":
-        flaw = "it would reward endless PM" if lowers else "the harm that it finds in PM may be plain ageing"
-        return f"Left out of forecasts: {flaw}."
-    return "Left out of forecasts: it would reward endless repairs." if lowers and memory != "age" else None
+    if entrant.optimum.point[-1] < 0:
+        rewarded = {"pm_count": "PM", "repair_count": "repairs"}.get(memory)
+        return rewarded and f"Left out of forecasts: it would reward endless {rewarded}."
+    if memory == "pm_count" and entrant.design.pm not in (None, "minimal"):
+        return "Left out of forecasts: the harm that it finds in PM may be the wear that PM leaves."
+    return None

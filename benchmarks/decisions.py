@@ -14,7 +14,7 @@ from scipy import integrate, stats
 import mendwise
 
 DEVICES, HORIZON = 25, 1000.0
-FIRST_FLEET = 2000
+FIRST_FLEET = 4000
 """Fleets with lower numbers are for tuning the planner, so they are kept out of its score."""
 
 

@@ -89,6 +89,6 @@ def _objection(entrant: Entrant, support: dict[str | None, float]) -> str | None
     if entrant.optimum.point[-1] < 0:
         rewarded = {"pm_count": "PM", "repair_count": "repairs"}.get(memory)
         return rewarded and f"Left out of forecasts: it would reward endless {rewarded}."
-    if memory == "pm_count" and entrant.design.pm not in (None, "minimal"):
-        return "Left out of forecasts: the harm that it finds in PM may be the wear that PM leaves."
+    if memory == "pm_count":
+        return "Left out of forecasts: the harm that it finds in PM may be plain ageing."
     return None

@@ -199,6 +199,14 @@ def test_cost_is_averaged_over_models(fitted):
     assert result.run_to_failure.saving_probability == approx(0.7)
 
 
+@pytest.mark.parametrize(("weight", "warned"), [(0.3, True), (0.1, False)])
+def test_advice_to_stop_a_pm_that_may_be_paying_says_so(weight, warned):
+    result = plan(mixed((known(shape=1.0), 1 - weight), (known(shape=1.3), weight)), horizon=4000)
+    assert result.verdict == "run_to_failure"
+    assert result.current_practice.saving_probability == approx(1 - weight)
+    assert ("uncertain_saving" in codes(result)) == warned
+
+
 def test_a_slight_model_that_explodes_does_not_rule_the_average():
     result = plan(mixed((known(shape=1.0), 0.98), (known(shape=9.0), 0.02)), horizon=4000)
     assert result.verdict == "run_to_failure"

@@ -9,7 +9,7 @@ from mendwise.histories import Kind
 from mendwise.planning import cautions
 from mendwise.planning.record import Record
 from mendwise.planning.schedules.plans import Plan, Planner
-from mendwise.planning.schedules.results import Schedule
+from mendwise.planning.schedules.results import Alternative, Schedule
 from mendwise.planning.wording import figure
 
 _CONFIDENT = 0.8
@@ -26,12 +26,11 @@ def caveats(result: Schedule, plan: Plan, planner: Planner) -> Iterator[Notice]:
     for outcome, when in [(plan.best, "")] * plan.follow + [(plan.idle, " without PM")]:
         yield from cautions.runaway(float(outcome.rates.runaway[0, 0]), when)
         yield from cautions.wild_draws(float(outcome.rates.wild[0, 0]), when)
-    if (
-        (idle.saving or 0) > 0
-        and idle.saving_probability is not None
-        and idle.saving_probability < _CONFIDENT
-    ):
+    if (idle.saving or 0) > 0 and _unsure(idle):
         message = "PM pays on average, but it may well not. More history, at varied intervals, would tell."
+        yield Notice("uncertain_saving", message)
+    elif result.verdict == "run_to_failure" and _unsure(result.current_practice):
+        message = "The present PM may well be paying. Stop it on a few devices first, and fit again."
         yield Notice("uncertain_saving", message)
     if Kind.PM in plan.best.rule.jobs:
         yield from cautions.counted_pm(outlook, min(plan.best.interval, outlook.record.mtbf))
@@ -48,6 +47,10 @@ def caveats(result: Schedule, plan: Plan, planner: Planner) -> Iterator[Notice]:
         if np.isnan(planner.goal.prices[Kind.OVERHAUL]):
             field = "costs.overhaul" if planner.goal.by_cost else "overhaul_hours"
             yield Notice("overhaul_unpriced", f"The rule calls for overhauls. Give `{field}` to count them.")
+
+
+def _unsure(other: Alternative | None) -> bool:
+    return bool(other and other.saving_probability is not None and other.saving_probability < _CONFIDENT)
 
 
 def _extrapolation(result: Schedule, record: Record) -> Iterator[Notice]:

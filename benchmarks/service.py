@@ -5,6 +5,7 @@ python -m benchmarks.service [--postgresql] [--events 1000000]
 
 import argparse
 import json
+import os
 import statistics
 import sys
 import tempfile
@@ -89,14 +90,14 @@ def reads_while_fitting(deployment, fleet):
     return 1000 * np.percentile(waits, [50, 99])
 
 
-def fits_a_second(deployment, fleet, fits=40):
+def fits_a_second(deployment, fleet, options, fits=80):
     with ThreadPoolExecutor(4) as pool:
         client = deployment.client()
 
         def run(count):
-            list(pool.map(lambda _: client.succeed(f"{fleet}/fits", BUSY_FIT), range(count)))
+            list(pool.map(lambda _: client.succeed(f"{fleet}/fits", options), range(count)))
 
-        run(8)
+        run(16)
         return fits / seconds(run, fits)
 
 
@@ -121,18 +122,24 @@ def one_server(deployment, events):
         f"{events:,} events from database to fit",
         f"{took:.1f} s, {largest_descendant_megabytes(server.pid):.0f} MB",
     )
+    rate = fits_a_second(deployment, small, {"model": "nhpp"}, fits=300)
+    show("Trivial fits, which leave only the queue's own cost", f"{rate:.0f} a second")
     server.stop()
     return medium
 
 
 def separate_workers(deployment, fleet):
     deployment.start_api("--no-worker").ready()
-    for count in (1, 2):
-        # Every job counts as long, so that each worker computes one at a time.
-        deployment.start("worker", job_processes=1, short_job_seconds=0.001).ready()
+    cores = os.sched_getaffinity(0)
+    for count, core in enumerate(sorted(cores)[:2], 1):
+        # A worker inherits this. Left free, the first alone would fill a small machine.
+        os.sched_setaffinity(0, {core})
+        worker = deployment.start("worker", job_processes=1)
+        os.sched_setaffinity(0, cores)
+        worker.ready()
         show(
-            f"Kijima fits of 100,000 events, workers: {count}",
-            f"{fits_a_second(deployment, fleet):.1f} a second",
+            f"Kijima fits of 100,000 events, one-core workers: {count}",
+            f"{fits_a_second(deployment, fleet, BUSY_FIT):.1f} a second",
         )
 
 

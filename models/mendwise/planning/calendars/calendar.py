@@ -17,7 +17,6 @@ from mendwise.planning.calendars.paths import Router
 from mendwise.planning.calendars.penalties import Penalties, penalties_of
 from mendwise.planning.calendars.placing import place
 from mendwise.planning.calendars.results import Calendar, Entry, Shortfall
-from mendwise.planning.cautions import SUPPLY_EFFECT
 from mendwise.planning.jobs import recorded
 from mendwise.planning.options import PlanningOptions
 from mendwise.planning.record import find_devices
@@ -58,7 +57,7 @@ def calendar(
         raise InvalidInput.at("/devices", f"A calendar of {options.days} days takes 1 to {most:,} devices.")
     outlook.jobs.need_costs([Kind.REPAIR, Kind.PM])
     if doubt := unknown_pm_effect(fit, planner):
-        raise InsufficientData("pm_effect_unknown", f"{doubt} {SUPPLY_EFFECT}")
+        raise InsufficientData("pm_effect_unknown", doubt)
     labor, ends = _labor_hours(histories, options), [record_end(outlook, device) for device in devices]
     start = options.start or max((end.date() for end in ends if end), default=None)
     if start is None:
@@ -70,7 +69,7 @@ def calendar(
 
     plan = planner.plan(Periodic)
     if doubt := doubtful_harm(fit, planner, plan):
-        raise InsufficientData("pm_effect_unknown", f"{doubt} {SUPPLY_EFFECT}")
+        raise InsufficientData("pm_effect_unknown", doubt)
     needs = _needs(planner, plan, devices, lead, options.days, part_of(progress, 0, 0.7))
     crew, capacity = crew_of(options, start, labor)
     ideal = Router(needs.penalties, np.arange(options.days), np.zeros((options.days, 1)))

@@ -19,6 +19,7 @@ from mendwise.planning.schedules.policies import Overhaul, Periodic, Rule
 _LONG = 150
 """Over a horizon with more failures than this, fewer parameter draws are simulated."""
 _CYCLES_FOR_THE_LONG_RUN = {"renewal": 12, "settled": 32}
+_PM_IGNORED = "This model gives PM no effect, so it cannot show what a PM does, as `auto` can."
 
 
 def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Planner:
@@ -36,17 +37,17 @@ def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Pla
 
 
 def unknown_pm_effect(fit: Fit, planner: Planner) -> str | None:
-    """Why nothing can be said of PM, if that is so."""
+    """Why nothing can be said of PM and what to do about it, if that is so."""
     outlook = planner.goal.outlook
     if planner.options.assume_pm is not None:
         return None
     if not len(outlook.record.pm_gaps):
-        return cautions.NO_PM
+        return f"{cautions.NO_PM} {cautions.SUPPLY_EFFECT}"
     # A model that was chosen by the data has found PM useless. One that the caller named never looked.
     if outlook.traits.pm == "none" and fit.options.model != "auto":
         perfect = if_pm_were_perfect(planner) if _wear_is_stated(fit) else None
         if perfect is None or perfect.verdict != "run_to_failure":
-            return "This model gives PM no effect, so it cannot show what a PM does, as `auto` can."
+            return f"{_PM_IGNORED} {cautions.SUPPLY_EFFECT}"
     return None
 
 
@@ -66,7 +67,7 @@ def doubtful_harm(fit: Fit, planner: Planner, plan: Plan) -> str | None:
         return None
     return (
         "This fit has each PM do lasting harm. On one device the count of PMs rises with age, so that may be "
-        "plain wear, which `auto` allows for."
+        "plain wear. Fit `auto`, which allows for that."
     )
 
 

@@ -6,7 +6,6 @@ from mendwise.errors import Notice
 from mendwise.histories import Histories
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress, part_of
-from mendwise.planning import cautions
 from mendwise.planning.record import find_devices
 from mendwise.planning.schedules.devices import batches
 from mendwise.planning.schedules.evaluation import Basis
@@ -51,7 +50,7 @@ def schedule(
     if plan and not doubt and (doubt := doubtful_harm(fit, planner, plan)):
         plan, result = None, _undetermined(planner, doubt)
     notices = list(planner.goal.outlook.notices(new=True))
-    notices += [Notice("pm_effect_unknown", f"{doubt} {cautions.SUPPLY_EFFECT}")] if doubt else []
+    notices += [Notice("pm_effect_unknown", doubt)] if doubt else []
     result = replace(result, warnings=(*result.warnings, *notices))
     if devices is None or not len(devices):
         return result
@@ -103,12 +102,12 @@ def _undetermined(planner: Planner, doubt: str) -> Schedule:
     unit = outlook.histories.time_unit
     hint = ""
     if perfect and perfect.verdict == "pm":
-        hint = f" If it is perfect, a PM every {figure(perfect.best.interval)} {unit} is best."
+        hint = f" If a PM is perfect, one every {figure(perfect.best.interval)} {unit} is best."
     elif perfect and perfect.verdict == "run_to_failure" and not len(outlook.record.pm_gaps):
         hint = " Under this fit, though, even a perfect PM would not pay."
     return Schedule(
         verdict="undetermined",
-        explanation=f"{doubt} {cautions.SUPPLY_EFFECT}{hint}",
+        explanation=doubt + hint,
         policy=planner.options.policy,
         objective=planner.options.objective,
         time_unit=unit,

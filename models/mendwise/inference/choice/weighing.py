@@ -21,6 +21,12 @@ _UNBOUNDED = ("repair_count", "pm_count", "age")
 """These multiply the rate without limit, so even a doubtful effect would rule a long forecast."""
 _SUPPORT_NEEDED = 0.4
 _STRONG_SUPPORT = 0.95
+_FLAWS = {
+    ("pm_count", "lowers"): "it would reward endless PM",
+    ("pm_count", "raises"): "the harm that it finds in PM may be plain ageing",
+    ("repair_count", "lowers"): "it would reward endless repairs",
+}
+"""A count that moves the rate in one of these ways needs strong support."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +89,6 @@ def _objection(entrant: Entrant, support: dict[str | None, float]) -> str | None
         return None
     if support[memory] < _SUPPORT_NEEDED:
         return f"Left out of forecasts: the effect of {memory} is doubtful, and would grow without limit."
-    if support[memory] >= _STRONG_SUPPORT:
-        return None
     assert entrant.optimum
-    if entrant.optimum.point[-1] < 0:
-        rewarded = {"pm_count": "PM", "repair_count": "repairs"}.get(memory)
-        return rewarded and f"Left out of forecasts: it would reward endless {rewarded}."
-    if memory == "pm_count":
-        return "Left out of forecasts: the harm that it finds in PM may be plain ageing."
-    return None
+    flaw = _FLAWS.get((memory, "lowers" if entrant.optimum.point[-1] < 0 else "raises"))
+    return f"Left out of forecasts: {flaw}." if flaw and support[memory] < _STRONG_SUPPORT else None

@@ -39,16 +39,17 @@ def schedule(
     doubt = unknown_pm_effect(fit, planner)
     policies = list(policies_to_try(planner, with_pm=doubt is None))
     plan: Plan | None = None
-    if not policies:
-        result = _undetermined(planner, doubt or "")
-    elif options.policy == "best":
+    rows: tuple[PolicyResult, ...] = ()
+    if policies and options.policy == "best":
         plan, rows = _compare(planner, policies, doubt is None, part_of(progress, 0, 0.5))
+    elif policies:
+        plan = planner.plan(policies[0], with_pm=doubt is None)
+    if plan and not doubt and (doubt := doubtful_harm(fit, planner, plan)):
+        plan = None
+    if plan:
         result = replace(report(plan, planner, with_pm=doubt is None), comparison=rows)
     else:
-        plan = planner.plan(policies[0], with_pm=doubt is None)
-        result = report(plan, planner, with_pm=doubt is None)
-    if plan and not doubt and (doubt := doubtful_harm(fit, planner, plan)):
-        plan, result = None, _undetermined(planner, doubt)
+        result = _undetermined(planner, doubt or "")
     notices = list(planner.goal.outlook.notices(new=True))
     notices += [Notice("pm_effect_unknown", doubt)] if doubt else []
     result = replace(result, warnings=(*result.warnings, *notices))

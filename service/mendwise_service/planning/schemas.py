@@ -76,6 +76,11 @@ class AvailabilityRequest(PlanningRequest):
     def to_options(self) -> AvailabilityOptions:
         return AvailabilityOptions(**self._fields())
 
+    def options_beside(self, schedule: PlanningRequest) -> AvailabilityOptions:
+        """Taking from the schedule any cost, downtime or assumption that is not given here."""
+        shared = PlanningRequest.model_fields.keys() - self.model_fields_set
+        return self.model_copy(update={name: getattr(schedule, name) for name in shared}).to_options()
+
 
 class ScheduleRequest(PlanningRequest):
     """Times are operating times in the fleet's unit."""
@@ -168,12 +173,7 @@ class AnalysisRequest(RequestModel):
         return self.fit.seed
 
     def to_options(self) -> AnalysisOptions:
-        """The forecast takes from the schedule any cost, downtime or assumption that it does not give."""
-        availability = None
-        if self.availability is not None:
-            shared = PlanningRequest.model_fields.keys() - self.availability.model_fields_set
-            inherited = {name: getattr(self.schedule, name) for name in shared}
-            availability = self.availability.model_copy(update=inherited).to_options()
+        availability = self.availability.options_beside(self.schedule) if self.availability else None
         return AnalysisOptions(
             fit=self.fit.to_options(), schedule=self.schedule.to_options(), availability=availability
         )

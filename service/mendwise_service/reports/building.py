@@ -58,7 +58,10 @@ def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Prog
         planned = replace(options, devices=options.devices or riskiest)
         schedule = mendwise.schedule(fit, histories, planned, part_of(progress, 0.1, 0.5))
     with part("availability"):
-        asked = order.forecast(usual_forecast(histories, options, schedule))
+        if order.availability:
+            asked = order.availability.options_beside(order.schedule)
+        else:
+            asked = usual_forecast(histories, options, schedule)
         availability = mendwise.availability(fit, histories, asked, part_of(progress, 0.5, 0.6))
     with part("checks"):
         resamples = next((count for most, count in _RESAMPLES_BY_SIZE if len(histories.spells) <= most), 0)

@@ -1,9 +1,8 @@
 """What a caller can ask of a report."""
 
-from mendwise import AvailabilityOptions
 from mendwise_service.api.schemas import RequestModel, with_example
 from mendwise_service.fits.schemas import FitRequest
-from mendwise_service.planning.schemas import AvailabilityRequest, PlanningRequest, ScheduleRequest
+from mendwise_service.planning.schemas import AvailabilityRequest, ScheduleRequest
 from mendwise_service.reports.content import FileAccount
 
 
@@ -16,13 +15,6 @@ class ReportRequest(RequestModel):
     """Without `devices`, the riskiest devices are planned."""
     availability: AvailabilityRequest | None = None
     """By default: a new device under the recommended periodic PM."""
-
-    def forecast(self, default: AvailabilityOptions) -> AvailabilityOptions:
-        """It takes from the schedule any cost, downtime or assumption that it does not give."""
-        if (asked := self.availability) is None:
-            return default
-        shared = PlanningRequest.model_fields.keys() - asked.model_fields_set
-        return asked.model_copy(update={name: getattr(self.schedule, name) for name in shared}).to_options()
 
 
 class ReportOrder(ReportRequest):

@@ -20,9 +20,9 @@ from uuid import uuid4
 import openpyxl
 from fastapi.testclient import TestClient
 
-from mendwise_service.app import create_app
-from mendwise_service.database.migrate import open_database
-from mendwise_service.settings import Settings
+from mendwise_service.core.database.migrate import open_database
+from mendwise_service.core.settings import Settings
+from mendwise_service.run.app import create_app
 
 HEADERS = ["id", "device", "type", "at", "downtime_hours", "cost"]
 SECONDS_PER_ROW = 10 / 100_000

@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from mendwise_service.database.tables import metadata
+from mendwise_service.core.database.tables import metadata
 
 context.configure(
     connection=context.config.attributes["connection"],

@@ -12,10 +12,10 @@ from mendwise.inference.fitting import fit
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, LifeOptions, SelectionOptions
 from mendwise.planning.analysis import AnalysisOptions, analyze
+from mendwise.planning.availability.availability import availability
+from mendwise.planning.availability.options import AvailabilityOptions
 from mendwise.planning.calendars.calendar import calendar
 from mendwise.planning.calendars.options import CalendarOptions
-from mendwise.planning.forecasts.availability import availability
-from mendwise.planning.forecasts.options import AvailabilityOptions
 from mendwise.planning.options import Costs
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.schedule import schedule

@@ -18,11 +18,11 @@ from unittest.mock import patch
 from sqlalchemy import update
 
 from mendwise_service import VERSION
-from mendwise_service.access.keys import create_key
-from mendwise_service.app import create_app
-from mendwise_service.database.connection import Database
-from mendwise_service.database.tables import webhooks
-from mendwise_service.settings import Settings
+from mendwise_service.core.access.keys import create_key
+from mendwise_service.core.database.connection import Database
+from mendwise_service.core.database.tables import webhooks
+from mendwise_service.core.settings import Settings
+from mendwise_service.run.app import create_app
 from tests.support.service import ok, running_service
 from tests.support.waiting import eventually
 

@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[2]
 WITH_DRILLS = [
     sys.executable,
     "-c",
-    f"from mendwise_service.cli import main; exit(main(features={TEST_FEATURES}))",
+    f"from mendwise_service.run.cli import main; exit(main(features={TEST_FEATURES}))",
 ]
 
 

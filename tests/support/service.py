@@ -16,13 +16,13 @@ from uuid import uuid4
 from fastapi.testclient import TestClient
 from sqlalchemy import create_engine, delete, make_url
 
-from mendwise_service.access.rates import RateLimiter
-from mendwise_service.app import create_app
-from mendwise_service.database.migrate import open_database
-from mendwise_service.database.tables import metadata
-from mendwise_service.features import FEATURES
-from mendwise_service.settings import Settings
-from mendwise_service.worker.worker import Worker
+from mendwise_service.core.access.rates import RateLimiter
+from mendwise_service.core.database.migrate import open_database
+from mendwise_service.core.database.tables import metadata
+from mendwise_service.core.features import FEATURES
+from mendwise_service.core.settings import Settings
+from mendwise_service.run.app import create_app
+from mendwise_service.run.worker.worker import Worker
 
 TEST_FEATURES = (*FEATURES, "tests.support.drills")
 

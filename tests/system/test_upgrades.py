@@ -8,8 +8,8 @@ import pytest
 from alembic import command
 from sqlalchemy import MetaData, create_engine, func, insert, select
 
-from mendwise_service.database.connection import Database
-from mendwise_service.database.migrate import alembic_config
+from mendwise_service.core.database.connection import Database
+from mendwise_service.core.database.migrate import alembic_config
 from tests.compatibility.record import DATABASES, FORECAST
 from tests.support.processes import Deployment
 from tests.support.service import ok, problem

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, logsumexp, softmax
 
 from mendwise.arrays import Floats
-from mendwise.inference.parts import Part
+from mendwise.inference.submodels import Part
 from mendwise.models.parametric.hidden_renewals import HiddenRenewalLikelihood
 from mendwise.models.parametric.likelihood import Likelihood
 from mendwise.models.parametric.model import ParametricModel
@@ -131,9 +131,9 @@ def _sums(likelihood: Likelihood, vectors: Floats) -> tuple[Floats, Floats]:
     structure, spells, copies = likelihood.structure, likelihood.histories.spells, len(vectors)
     by_vector = structure.values(vectors.T)
     values = {name: np.repeat(v, len(spells)) if np.ndim(v) else v for name, v in by_vector.items()}
-    course = {name: np.tile(column, copies) for name, column in likelihood.course.items()}
+    inputs = {name: np.tile(column, copies) for name, column in likelihood.inputs.items()}
     predictor = (vectors[:, structure.linear] @ likelihood.columns.T).ravel()
-    memory = structure.clock.replay(course, structure.baseline, values, predictor)
+    memory = structure.clock.replay(inputs, structure.baseline, values, predictor)
     now = structure.clock.intensity(memory, structure.baseline, values, predictor)
     length, failing = np.tile(spells.length, copies), spells.failures > 0
     log_rates = now.log_rate(length).reshape(copies, -1)[:, failing] @ spells.failures[failing]

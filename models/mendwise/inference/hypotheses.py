@@ -8,12 +8,12 @@ from scipy.special import chdtrc
 
 from mendwise.arrays import Floats
 from mendwise.inference.intervals.profile import Reference
-from mendwise.inference.parts import Part
+from mendwise.inference.submodels import Part
+from mendwise.models.estimation.newton import Optimum
 from mendwise.models.parametric.baselines import ExpectedCountFeedback, TrendAndRenewal
 from mendwise.models.parametric.structure import FRAILTY, Structure
 from mendwise.models.parametric.virtual_age import VirtualAgeClock
 from mendwise.models.report import HypothesisTest, chi_square_test
-from mendwise.models.solving.newton import Optimum
 
 _CONSTANT = "The baseline is constant."
 _ACTIONS = {"repair": "A repair", "pm": "A PM", "overhaul": "An overhaul"}

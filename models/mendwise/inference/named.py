@@ -10,7 +10,7 @@ from mendwise.inference.draws import with_sample
 from mendwise.inference.hypotheses import tests_of
 from mendwise.inference.intervals import by_device, simulated
 from mendwise.inference.intervals.profile import Reference, profiled
-from mendwise.inference.parts import Part, is_parametric, job_model, parts_of, with_models
+from mendwise.inference.submodels import Part, is_parametric, job_model, parts_of, with_models
 from mendwise.models.catalogue import fit_named
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress, part_of

@@ -68,13 +68,13 @@ class CompetingRisks:
         return _CompetingCohort(origin, dict(self._cohorts(origin)))
 
     def _cohorts(self, origin: Origin) -> Iterator[tuple[str, Cohort]]:
-        parameters, luck = origin.parameters, origin.luck
+        parameters, uniforms = origin.parameters, origin.uniforms
         for mode, process in self.modes.items():
             width, histories = process.draw(None).shape[1], only_mode(origin.histories, mode)
-            own = replace(origin, histories=histories, parameters=parameters[:, :width], luck=luck)
+            own = replace(origin, histories=histories, parameters=parameters[:, :width], uniforms=uniforms)
             yield mode, process.cohort(own)
             # Later digits of a uniform number serve as another one.
-            parameters, luck = parameters[:, width:], np.clip(luck * 101.618034 % 1, 1e-9, None)
+            parameters, uniforms = parameters[:, width:], np.clip(uniforms * 101.618034 % 1, 1e-9, None)
 
     def compensator(self, histories: Histories) -> Compensator:
         parts = [process.compensator(only_mode(histories, mode)) for mode, process in self.modes.items()]
@@ -103,11 +103,13 @@ class _CompetingCohort(Cohort):
         for part in self.modes.values():
             part.run(elapsed)
 
-    def act(self, kind: Ints, amounts: Amounts, luck: Callable[[], Floats]) -> None:
+    def act(self, kind: Ints, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
         rates = np.cumsum([part.intensity(np.zeros(len(self))) for part in self.modes.values()], axis=0)
-        failed = (rates[:-1] < luck() * rates[-1]).sum(axis=0)
+        failed = (rates[:-1] < uniforms() * rates[-1]).sum(axis=0)
         for index, part in enumerate(self.modes.values()):
-            part.act(np.where((kind == Kind.REPAIR) & (failed != index), Kind.READING, kind), amounts, luck)
+            part.act(
+                np.where((kind == Kind.REPAIR) & (failed != index), Kind.READING, kind), amounts, uniforms
+            )
         self.age = np.where(kind == Kind.REPLACEMENT, 0.0, self.age)
 
     def rejuvenate(self, share: Floats) -> None:

@@ -38,7 +38,7 @@ class Traits:
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """Where each path of a simulation starts. `spell`, `draw` and `luck` have one entry a path."""
+    """Where each path of a simulation starts. `spell`, `draw` and `uniforms` have one entry a path."""
 
     histories: Histories
     spell: Ints
@@ -46,7 +46,7 @@ class Origin:
     parameters: Floats
     """Parameter vectors, one a row, from `Process.draw`."""
     draw: Ints
-    luck: Floats
+    uniforms: Floats
     """A uniform number that settles what the record leaves open, such as frailty."""
     new: bool = False
     """Keep only the spell's conditions, and start a new device that is a stranger to the fleet."""
@@ -138,8 +138,8 @@ class Cohort(ABC):
         """Operate without an event."""
         self.age = self.age + elapsed
 
-    def act(self, kind: Ints, amounts: Amounts, luck: Callable[[], Floats]) -> None:
-        """Apply one event to each path. A reading does nothing; `luck` gives a uniform number a path."""
+    def act(self, kind: Ints, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
+        """Apply one event to each path. A reading does nothing; `uniforms` gives a uniform number a path."""
         self.tally = record_action(self.tally, self.age, kind, amounts)
         if (replaced := kind == Kind.REPLACEMENT).any():
             self.rejuvenate(np.where(replaced, 0.0, 1.0))

@@ -8,11 +8,11 @@ from mendwise.inference.fitting import fit as fit_model
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, Progress, no_progress, part_of
 from mendwise.models.report import FitReport
-from mendwise.planning.forecasts.availability import availability as forecast
-from mendwise.planning.forecasts.options import AvailabilityOptions
-from mendwise.planning.forecasts.results import Availability
+from mendwise.planning.availability.availability import availability as forecast
+from mendwise.planning.availability.options import AvailabilityOptions
+from mendwise.planning.availability.results import Availability
 from mendwise.planning.options import PlanningOptions
-from mendwise.planning.record import record_of
+from mendwise.planning.scenarios.record import record_of
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.results import Schedule
 from mendwise.planning.schedules.schedule import schedule as plan

@@ -7,9 +7,9 @@ import numpy as np
 from mendwise.arrays import Floats
 from mendwise.errors import Notice
 from mendwise.histories import Kind
-from mendwise.planning.draws import WILD
-from mendwise.planning.outlook import Crowd, Outlook
-from mendwise.planning.wording import percent
+from mendwise.planning.scenarios.draws import WILD
+from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.wording import percent
 
 NO_PM = "The record holds no PM, so it cannot show what a PM does."
 SUPPLY_EFFECT = (
@@ -40,30 +40,32 @@ def wild_draws(share: float, when: str = "") -> Iterator[Notice]:
         )
 
 
-def lasting_pm_effect(outlook: Outlook, interval: float) -> tuple[float, float]:
+def lasting_pm_effect(scenarios: Scenarios, interval: float) -> tuple[float, float]:
     """The weight of the draws under which PM upon PM keeps making a new device better, and worse."""
-    if outlook.traits.pm != "partial":
+    if scenarios.traits.pm != "partial":
         return 0.0, 0.0
-    ratio = np.concatenate([_after_many_pms(outlook, crowd, interval) for crowd in outlook.crowds(None, 1)])
-    return float((ratio < 0.7) @ outlook.weights), float((ratio > 1 / 0.7) @ outlook.weights)
+    ratio = np.concatenate(
+        [_after_many_pms(scenarios, batch, interval) for batch in scenarios.batches(None, 1)]
+    )
+    return float((ratio < 0.7) @ scenarios.weights), float((ratio > 1 / 0.7) @ scenarios.weights)
 
 
-def _after_many_pms(outlook: Outlook, crowd: Crowd, interval: float) -> Floats:
+def _after_many_pms(scenarios: Scenarios, batch: Batch, interval: float) -> Floats:
     """Each draw's failures in one interval, relative to those after just two PMs."""
-    cohort, size = crowd.cohort, len(crowd.cohort)
+    cohort, size = batch.cohort, len(batch.cohort)
     ahead, pm, middling = np.full(size, interval), np.full(size, Kind.PM), np.full(size, 0.5)
     failures = []
     for count in (2, _PMS_IN_A_ROW):
-        for _ in range(count if crowd.process.traits.pm == "partial" else 0):
-            cohort.act(pm, lambda field: outlook.jobs.sizes(field, pm, middling), lambda: middling)
+        for _ in range(count if batch.process.traits.pm == "partial" else 0):
+            cohort.act(pm, lambda field: scenarios.jobs.sizes(field, pm, middling), lambda: middling)
         failures.append(np.clip(cohort.cumulative(ahead), 1e-100, 1e100))
     ratio: Floats = failures[1] / failures[0]
     return ratio
 
 
-def counted_pm(outlook: Outlook, interval: float) -> Iterator[Notice]:
+def counted_pm(scenarios: Scenarios, interval: float) -> Iterator[Notice]:
     """For a model in which the number of PMs matters in itself."""
-    better, worse = lasting_pm_effect(outlook, interval)
+    better, worse = lasting_pm_effect(scenarios, interval)
     if better > 0.3:
         yield Notice(
             "endless_pm",

@@ -12,8 +12,8 @@ from mendwise.arrays import Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress
-from mendwise.planning.outlook import Outlook, outlook_of
-from mendwise.planning.record import find_devices, since_last
+from mendwise.planning.scenarios.record import find_devices, since_last
+from mendwise.planning.scenarios.scenarios import Scenarios, scenarios_of
 from mendwise.planning.schedules.options import ScheduleOptions
 
 MOST_LISTED = 100
@@ -44,14 +44,14 @@ class Risks:
 
 def risks_of(fit: Fit, histories: Histories, options: ScheduleOptions, progress: Progress) -> Risks:
     """Of the devices that `options` lists, or else of all."""
-    outlook = outlook_of(fit, histories, options)
-    outlook = replace(outlook, draw_count=min(outlook.draw_count, _DRAWS))
+    scenarios = scenarios_of(fit, histories, options)
+    scenarios = replace(scenarios, draw_count=min(scenarios.draw_count, _DRAWS))
     listed = options.devices if options.devices and options.devices != "all" else None
     devices = find_devices(histories, listed) if listed else np.arange(histories.device_count)
-    window, parts = _round_down(outlook.record.mtbf / 3), []
+    window, parts = _round_down(scenarios.record.mtbf / 3), []
     for first in range(0, len(devices), _DEVICES_AT_ONCE):
         progress(first / len(devices))
-        parts.append(_chances(outlook, devices[first : first + _DEVICES_AT_ONCE], window))
+        parts.append(_chances(scenarios, devices[first : first + _DEVICES_AT_ONCE], window))
     chances, spells = np.concatenate(parts), histories.spells
     failures = np.bincount(spells.device, spells.failures)
     since_pm = since_last(histories, spells.length, Kind.PM, Kind.OVERHAUL)
@@ -71,14 +71,14 @@ def risks_of(fit: Fit, histories: Histories, options: ScheduleOptions, progress:
     )
 
 
-def _chances(outlook: Outlook, devices: Ints, window: float) -> Floats:
+def _chances(scenarios: Scenarios, devices: Ints, window: float) -> Floats:
     """Averaged over the plausible models and their parameters."""
     by_draw = []
-    for crowd in outlook.crowds(devices, repeats=4):
+    for batch in scenarios.batches(devices, repeats=4):
         with np.errstate(all="ignore"):
-            exposure = crowd.cohort.cumulative(np.full(len(crowd.cohort), window))
-        by_draw.append(-np.expm1(-np.nan_to_num(exposure, nan=np.inf)).reshape(crowd.shape).mean(axis=2))
-    chances: Floats = np.clip(np.hstack(by_draw) @ outlook.weights, 0, 1)
+            exposure = batch.cohort.cumulative(np.full(len(batch.cohort), window))
+        by_draw.append(-np.expm1(-np.nan_to_num(exposure, nan=np.inf)).reshape(batch.shape).mean(axis=2))
+    chances: Floats = np.clip(np.hstack(by_draw) @ scenarios.weights, 0, 1)
     return chances
 
 

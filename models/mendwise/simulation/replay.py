@@ -13,9 +13,9 @@ import numpy as np
 from mendwise.arrays import Column, Floats, Ints
 from mendwise.histories import Events, Histories, Kind
 from mendwise.models.process import Cohort, Origin, Process
-from mendwise.simulation.luck import Luck
 from mendwise.simulation.routine import AMOUNTS, Routine, routine_of
 from mendwise.simulation.simulator import Paths, Policy, Step, simulate
+from mendwise.simulation.streams import RandomStreams
 
 _SPELLS_AT_ONCE = 300_000
 
@@ -28,7 +28,7 @@ def replays(process: Process, histories: Histories, count: int, seed: int) -> It
         yield from _batch(process, histories, routine, min(at_once, count - done), generator)
 
 
-class _FreshLuck(Luck):
+class _FreshStreams(RandomStreams):
     """Stratified streams would make the devices of one record vary less together than real ones do."""
 
     def __init__(self, generator: np.random.Generator) -> None:
@@ -72,9 +72,9 @@ class _AsRecorded(Policy):
             amounts = routine.any_job(kind, len(path), self.generator)
             self._write(path, now, np.where(step.failed, kind, Kind.READING), amounts)
 
-    def act(self, paths: Paths, cohort: Cohort, step: Step, luck: Callable[[], Floats]) -> None:
+    def act(self, paths: Paths, cohort: Cohort, step: Step, uniforms: Callable[[], Floats]) -> None:
         for entry in self.log[-1 - len(self.routine.reactions) :]:
-            cohort.act(entry["kind"], entry.__getitem__, luck)
+            cohort.act(entry["kind"], entry.__getitem__, uniforms)
         if self.conditions:
             cohort.set_conditions({name: values[paths.number] for name, values in self.conditions.items()})
 
@@ -86,12 +86,12 @@ class _AsRecorded(Policy):
 def _batch(
     process: Process, histories: Histories, routine: Routine, copies: int, generator: np.random.Generator
 ) -> Iterator[Histories]:
-    policy, luck = _AsRecorded(routine, copies, generator), _FreshLuck(generator)
+    policy, random = _AsRecorded(routine, copies, generator), _FreshStreams(generator)
     record, paths = policy.record, np.arange(len(policy.record))
     estimates, same_draw = process.draw(None), np.zeros_like(paths)
-    origin = Origin(histories, routine.first_spell[record], estimates, same_draw, luck.uniform("", paths))
+    origin = Origin(histories, routine.first_spell[record], estimates, same_draw, random.uniform("", paths))
     horizon, most = routine.horizons(record, generator), routine.most_failures[record]
-    for step in simulate(process.cohort(origin), policy, horizon, luck, paths, most_failures=most):
+    for step in simulate(process.cohort(origin), policy, horizon, random, paths, most_failures=most):
         policy.note(step)
     log = {name: np.concatenate([entry[name] for entry in policy.log]) for name in policy.log[0]}
     order = np.argsort(log["path"], kind="stable")

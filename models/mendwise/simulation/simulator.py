@@ -14,7 +14,7 @@ import numpy as np
 from mendwise.arrays import Flags, Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Amounts, Cohort
-from mendwise.simulation.luck import Luck
+from mendwise.simulation.streams import RandomStreams
 
 
 @dataclass
@@ -48,8 +48,8 @@ class Policy:
         """What a failure would be met with."""
         return Kind.REPAIR
 
-    def act(self, paths: Paths, cohort: Cohort, step: "Step", luck: Callable[[], Floats]) -> None:
-        cohort.act(step.kind, step.amounts, luck)
+    def act(self, paths: Paths, cohort: Cohort, step: "Step", uniforms: Callable[[], Floats]) -> None:
+        cohort.act(step.kind, step.amounts, uniforms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ JobSizes: TypeAlias = Callable[[str, Ints, Floats], Floats]
 """An event field such as `labor_hours` for events of these kinds, given a uniform number each."""
 
 
-def no_sizes(field: str, kind: Ints, luck: Floats) -> Floats:
+def no_sizes(field: str, kind: Ints, uniforms: Floats) -> Floats:
     return np.zeros(len(kind))
 
 
@@ -84,7 +84,7 @@ def simulate(
     cohort: Cohort,
     policy: Policy,
     horizon: Floats | float,
-    luck: Luck,
+    random: RandomStreams,
     stream: Ints,
     *,
     most_failures: Ints | int,
@@ -109,23 +109,23 @@ def simulate(
         last_failure=np.zeros(size),
         planned=np.zeros(size, dtype=np.intp),
         failures=np.zeros(size, dtype=np.intp),
-        exposure_left=-np.log(luck.uniform("failure", stream)) if failing else np.zeros(size),
+        exposure_left=-np.log(random.uniform("failure", stream)) if failing else np.zeros(size),
     )
     while len(paths.number):
-        step = _next_step(paths, cohort, policy, luck, sizes, failing)
+        step = _next_step(paths, cohort, policy, random, sizes, failing)
         yield step
         if step.ends.all():
             return
         cohort.run(step.length)
-        policy.act(paths, cohort, step, _fresh_numbers(luck, paths))
-        _advance(paths, step, luck, failing)
+        policy.act(paths, cohort, step, _fresh_numbers(random, paths))
+        _advance(paths, step, random, failing)
         if step.ends.any():
             running = (~step.ends).nonzero()[0]
             paths, cohort = paths.take(running), cohort.take(running)
 
 
 def _next_step(
-    paths: Paths, cohort: Cohort, policy: Policy, luck: Luck, sizes: JobSizes, failing: bool
+    paths: Paths, cohort: Cohort, policy: Policy, random: RandomStreams, sizes: JobSizes, failing: bool
 ) -> Step:
     due, planned_kind = policy.next_action(paths, cohort)
     left = paths.horizon - paths.now
@@ -142,7 +142,7 @@ def _next_step(
 
     def amounts(field: str) -> Floats:
         return sizes(
-            field, kind, luck.uniform("job", stream, np.where(failed, 2 * failures, 2 * planned + 1))
+            field, kind, random.uniform("job", stream, np.where(failed, 2 * failures, 2 * planned + 1))
         )
 
     return Step(
@@ -155,16 +155,16 @@ def _plain(kind: Ints | Kind) -> Ints | int:
     return kind.value if isinstance(kind, Kind) else kind
 
 
-def _fresh_numbers(luck: Luck, paths: Paths) -> Callable[[], Floats]:
+def _fresh_numbers(random: RandomStreams, paths: Paths) -> Callable[[], Floats]:
     calls = count()
-    return lambda: luck.uniform(f"effect {next(calls)}", paths.stream, paths.failures + paths.planned)
+    return lambda: random.uniform(f"effect {next(calls)}", paths.stream, paths.failures + paths.planned)
 
 
-def _advance(paths: Paths, step: Step, luck: Luck, failing: bool) -> None:
+def _advance(paths: Paths, step: Step, random: RandomStreams, failing: bool) -> None:
     paths.now = paths.now + step.length
     paths.failures, paths.planned = paths.failures + step.failed, paths.planned + ~step.failed
     paths.last_failure = np.where(step.failed, paths.now, paths.last_failure)
     paths.last_planned = np.where(step.failed, paths.last_planned, paths.now)
     if failing:
-        fresh = -np.log(luck.uniform("failure", paths.stream, paths.failures))
+        fresh = -np.log(random.uniform("failure", paths.stream, paths.failures))
         paths.exposure_left = np.where(step.failed, fresh, paths.exposure_left - step.expected)

@@ -8,10 +8,10 @@ from typing import IO
 from pydantic_core import to_json
 from sqlalchemy import Connection, select
 
-from mendwise_service.database.tables import current, devices, events
-from mendwise_service.devices.storage import stream_devices
-from mendwise_service.events.rows import decode_many
-from mendwise_service.fleets.storage import FleetRecord
+from mendwise_service.core.database.tables import current, devices, events
+from mendwise_service.histories.devices.storage import stream_devices
+from mendwise_service.histories.events.rows import decode_many
+from mendwise_service.histories.fleets.storage import FleetRecord
 from mendwise_service.imports.cells.words import as_written
 from mendwise_service.imports.files.own_form import OWN_HEADERS, own_rows
 from mendwise_service.imports.mapping import VALUE_GROUPS

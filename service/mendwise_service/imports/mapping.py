@@ -5,9 +5,9 @@ from typing import Annotated, Literal, get_args
 from pydantic import AfterValidator, Field, PositiveInt, TypeAdapter
 
 from mendwise.errors import Fault, InvalidInput
-from mendwise_service.api.bodies import parse_body
-from mendwise_service.api.schemas import Id, RequestModel, with_example
-from mendwise_service.fleets.schemas import TimeUnit, Timezone
+from mendwise_service.core.api.bodies import parse_body
+from mendwise_service.core.api.schemas import Id, RequestModel, with_example
+from mendwise_service.histories.fleets.schemas import TimeUnit, Timezone
 
 EventDate = Literal["at", "failed_at", "reported_at", "started_at", "planned_at", "completed_at"]
 DeviceDate = Literal["in_service", "observed_from", "observed_until"]

@@ -7,6 +7,7 @@ from itertools import islice
 from pydantic import ValidationError
 
 from mendwise.errors import InvalidInput
+from mendwise_service.core.problems import MOST_FAULTS
 from mendwise_service.imports.account import FileSummary, Reading
 from mendwise_service.imports.cells.words import as_written, key, keys, text
 from mendwise_service.imports.files.limits import MOST_BYTES
@@ -29,7 +30,6 @@ from mendwise_service.imports.rows.selection import (
     keep_done,
     keep_typed,
 )
-from mendwise_service.problems import MOST_FAULTS
 
 _SAMPLE_ROWS = 5
 

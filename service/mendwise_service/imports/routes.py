@@ -9,9 +9,9 @@ from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from mendwise_service.api.routing import AppDatabase, AppSettings, PathId, api_router
-from mendwise_service.api.schemas import RequestModel
-from mendwise_service.fleets.storage import get_fleet
+from mendwise_service.core.api.routing import AppDatabase, AppSettings, PathId, api_router
+from mendwise_service.core.api.schemas import RequestModel
+from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.imports import export, storing
 from mendwise_service.imports.schemas import ImportResult
 from mendwise_service.imports.uploads import FORM_SCHEMA, receive_upload

@@ -3,7 +3,7 @@
 from pydantic import BaseModel
 
 from mendwise.errors import Notice
-from mendwise_service.api.schemas import with_example
+from mendwise_service.core.api.schemas import with_example
 from mendwise_service.imports.account import FileSummary
 from mendwise_service.imports.ledger import Skipped
 from mendwise_service.imports.mapping import ImportMapping

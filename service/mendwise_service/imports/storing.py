@@ -11,14 +11,15 @@ from sqlalchemy import select
 
 from mendwise.errors import Fault, InvalidInput
 from mendwise.histories.reading import to_microseconds
-from mendwise_service.database.connection import Database
-from mendwise_service.database.tables import current, devices
-from mendwise_service.devices.rows import DeviceRow
-from mendwise_service.devices.upsert import update_devices
-from mendwise_service.events.rows import EventRow, event_rows
-from mendwise_service.events.upsert import upsert_events
-from mendwise_service.fleets.changes import Counts, FleetChange, changing_fleet
-from mendwise_service.fleets.storage import get_fleet
+from mendwise_service.core.database.connection import Database
+from mendwise_service.core.database.tables import current, devices
+from mendwise_service.core.problems import Conflict
+from mendwise_service.histories.devices.rows import DeviceRow
+from mendwise_service.histories.devices.upsert import update_devices
+from mendwise_service.histories.events.rows import EventRow, event_rows
+from mendwise_service.histories.events.upsert import upsert_events
+from mendwise_service.histories.fleets.changes import Counts, FleetChange, changing_fleet
+from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.imports.account import Reading
 from mendwise_service.imports.files.limits import MOST_BYTES
 from mendwise_service.imports.ledger import Ledger
@@ -26,7 +27,6 @@ from mendwise_service.imports.mapping import DEVICE_DATES, ImportMapping
 from mendwise_service.imports.reading import read_file
 from mendwise_service.imports.rows.devices import Gathered
 from mendwise_service.imports.schemas import ImportResult
-from mendwise_service.problems import Conflict
 
 _meaning = attrgetter(*(name for name in EventRow._fields if name not in ("id", "position", "at")))
 

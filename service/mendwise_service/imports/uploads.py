@@ -10,9 +10,9 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from mendwise.errors import InvalidInput
+from mendwise_service.core.problems import UnsupportedMediaType
 from mendwise_service.imports.files.limits import check_size
 from mendwise_service.imports.mapping import ImportMapping, parse_mapping
-from mendwise_service.problems import UnsupportedMediaType
 
 FORM_SCHEMA: dict[str, Any] = {
     "type": "object",

@@ -13,14 +13,14 @@ from pydantic import BaseModel
 from sqlalchemy import ColumnElement, Connection, func, insert, select, update
 
 from mendwise_service import VERSION
-from mendwise_service.database.signals import announce
-from mendwise_service.database.tables import UNFINISHED, fits, jobs
-from mendwise_service.fleets.snapshots import Snapshot
-from mendwise_service.fleets.storage import FleetRecord, erase_if_deleted
-from mendwise_service.jobs.kind import JobKind, Request
+from mendwise_service.core.database.signals import announce
+from mendwise_service.core.database.tables import UNFINISHED, fits, jobs
+from mendwise_service.core.problems import Problem, TooManyRequests
+from mendwise_service.histories.fleets.snapshots import Snapshot
+from mendwise_service.histories.fleets.storage import FleetRecord, erase_if_deleted
+from mendwise_service.jobs.definition import JobKind, Request
 from mendwise_service.jobs.queues import LONG_JOBS, SHORT_JOBS, Queue, enqueue
-from mendwise_service.problems import Problem, TooManyRequests
-from mendwise_service.webhooks.storage import publish
+from mendwise_service.jobs.webhooks.storage import publish
 
 _EVENTS_OF_A_LONG_JOB = 250_000
 

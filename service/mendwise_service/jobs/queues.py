@@ -10,7 +10,7 @@ from uuid import uuid4
 from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from sqlalchemy import Connection, Engine
 
-from mendwise_service.database.signals import announce
+from mendwise_service.core.database.signals import announce
 
 APPLICATION = "mendwise"
 APPLICATION_VERSION = "1"

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from fastapi import Query, Response
 
-from mendwise_service.access.callers import CurrentCaller
-from mendwise_service.api.paging import Page
-from mendwise_service.api.routing import AppDatabase, PathId, api_router
-from mendwise_service.features import FEATURES
+from mendwise_service.core.access.callers import CurrentCaller
+from mendwise_service.core.api.paging import Page
+from mendwise_service.core.api.routing import AppDatabase, PathId, api_router
+from mendwise_service.core.features import FEATURES
 from mendwise_service.jobs import lifecycle, storage
-from mendwise_service.jobs.kind import job_kinds
+from mendwise_service.jobs.definition import job_kinds
 from mendwise_service.jobs.schemas import JobQuery, JobSummary, envelope
 from mendwise_service.jobs.waiting import JobResponse, PreferredWait
 

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, create_model
 
-from mendwise_service.api.paging import Paging
-from mendwise_service.api.schemas import Id, example_of, with_example
-from mendwise_service.jobs.kind import JobKind
-from mendwise_service.problems import Problem
+from mendwise_service.core.api.paging import Paging
+from mendwise_service.core.api.schemas import Id, example_of, with_example
+from mendwise_service.core.problems import Problem
+from mendwise_service.jobs.definition import JobKind
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from mendwise_service.api.paging import Page, read_page
-from mendwise_service.database.tables import jobs
+from mendwise_service.core.api.paging import Page, read_page
+from mendwise_service.core.database.tables import jobs
+from mendwise_service.core.problems import NotFound
 from mendwise_service.jobs.schemas import JobQuery, JobSummary
-from mendwise_service.problems import NotFound
 
 _SUMMARY = [jobs.c["fit_id" if name == "fit" else name] for name in JobSummary.model_fields]
 

@@ -11,11 +11,11 @@ from fastapi import Depends, Header, Response
 from sqlalchemy import Connection, select
 
 from mendwise.errors import MendwiseError
-from mendwise_service.access.callers import Caller, CurrentCaller
-from mendwise_service.api.routing import AppDatabase, AppSettings
-from mendwise_service.database.connection import Database, take_turns
-from mendwise_service.database.tables import jobs
-from mendwise_service.jobs.kind import JobKind, Request
+from mendwise_service.core.access.callers import Caller, CurrentCaller
+from mendwise_service.core.api.routing import AppDatabase, AppSettings
+from mendwise_service.core.database.connection import Database, take_turns
+from mendwise_service.core.database.tables import jobs
+from mendwise_service.jobs.definition import JobKind, Request
 from mendwise_service.jobs.lifecycle import Subject, create_job, refuse_if_full
 from mendwise_service.jobs.schemas import envelope
 from mendwise_service.jobs.storage import get_job

@@ -10,10 +10,10 @@ from fastapi import Depends, Header, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.types import Receive, Scope, Send
 
-from mendwise_service.database.connection import Database, DatabaseUnavailable
+from mendwise_service.core.database.connection import Database, DatabaseUnavailable
+from mendwise_service.core.problems import NotFound
 from mendwise_service.jobs.lifecycle import job_topic
 from mendwise_service.jobs.storage import StoredJob, get_job
-from mendwise_service.problems import NotFound
 
 LONGEST_WAIT_SECONDS = 300
 

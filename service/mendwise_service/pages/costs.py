@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 from starlette.datastructures import FormData
 
 from mendwise.errors import Fault, InvalidInput
-from mendwise_service.api.bodies import parse_body
+from mendwise_service.core.api.bodies import parse_body
 from mendwise_service.reports.assumptions import ASSUMPTIONS, with_assumptions
 from mendwise_service.reports.schemas import ReportOrder
 

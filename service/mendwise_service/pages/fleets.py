@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 from starlette.datastructures import FormData
 
-from mendwise_service.api.routing import AppDatabase, AppSettings
-from mendwise_service.fleets.storage import get_fleet
+from mendwise_service.core.api.routing import AppDatabase, AppSettings
+from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.schemas import JobQuery
 from mendwise_service.jobs.storage import list_jobs

@@ -5,19 +5,19 @@ from pathlib import Path
 from fastapi import Request, Response
 
 import mendwise_service
-from mendwise_service.access.callers import CurrentCaller
-from mendwise_service.api.paging import Paging
-from mendwise_service.api.routing import AppDatabase, AppSettings
-from mendwise_service.devices.upsert import replace_devices
-from mendwise_service.fits.schemas import FitRequest
-from mendwise_service.fleets.changes import changing_fleet
-from mendwise_service.fleets.settings import change_settings
-from mendwise_service.fleets.storage import create_fleet, list_fleets
+from mendwise_service.analyses.fits.schemas import FitRequest
+from mendwise_service.analyses.planning.schemas import AnalysisRequest
+from mendwise_service.core.access.callers import CurrentCaller
+from mendwise_service.core.api.paging import Paging
+from mendwise_service.core.api.routing import AppDatabase, AppSettings
+from mendwise_service.histories.devices.upsert import replace_devices
+from mendwise_service.histories.fleets.changes import changing_fleet
+from mendwise_service.histories.fleets.settings import change_settings
+from mendwise_service.histories.fleets.storage import create_fleet, list_fleets
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.schemas import JobQuery
 from mendwise_service.jobs.storage import list_jobs
 from mendwise_service.pages.serving import page, page_router, to_job
-from mendwise_service.planning.schemas import AnalysisRequest
 from mendwise_service.reports.orders import start_report
 from mendwise_service.reports.schemas import ReportOrder
 

@@ -5,14 +5,14 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 from starlette.datastructures import FormData
 
-from mendwise_service.api.routing import AppDatabase, AppSettings
-from mendwise_service.fits.storage import fit_subject
-from mendwise_service.fleets.storage import get_fleet
+from mendwise_service.analyses.fits.storage import fit_subject
+from mendwise_service.core.api.routing import AppDatabase, AppSettings
+from mendwise_service.core.problems import Conflict
+from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.jobs import lifecycle
 from mendwise_service.jobs.storage import get_job
 from mendwise_service.pages.costs import order_from, shown_values
 from mendwise_service.pages.serving import page, page_router, small_form, to_job
-from mendwise_service.problems import Conflict
 from mendwise_service.reports import orders
 from mendwise_service.reports.rendering import report_context
 

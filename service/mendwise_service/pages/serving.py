@@ -12,8 +12,8 @@ from markupsafe import Markup
 from starlette.datastructures import FormData
 
 from mendwise.errors import InvalidInput, MendwiseError
-from mendwise_service.api.limits import limited
-from mendwise_service.problems import Problem
+from mendwise_service.core.api.limits import limited
+from mendwise_service.core.problems import Problem
 from mendwise_service.reports.assumptions import ASSUMPTIONS
 from mendwise_service.reports.rendering import STYLE, TEMPLATES, allowing, asset
 

@@ -12,9 +12,9 @@ from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, part_of
 from mendwise.models.report import finite
 from mendwise.planning.analysis import usual_forecast
-from mendwise.planning.jobs import ACTIONS, jobs_of
 from mendwise.planning.options import Costs
 from mendwise.planning.risks import risks_of
+from mendwise.planning.scenarios.prices import ACTIONS, jobs_of
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise_service.reports.content import Omission, Report
 from mendwise_service.reports.schemas import ReportOrder

@@ -6,7 +6,7 @@ from datetime import date
 from mendwise.errors import Notice
 from mendwise.inference.checks.results import ModelChecks
 from mendwise.models.report import FitReport
-from mendwise.planning.forecasts.results import Availability
+from mendwise.planning.availability.results import Availability
 from mendwise.planning.options import Costs
 from mendwise.planning.risks import Risks
 from mendwise.planning.schedules.results import Schedule

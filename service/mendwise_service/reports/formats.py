@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping
 from datetime import date
 
+from mendwise import wording
 from mendwise.histories.units import HOURS_PER_UNIT
-from mendwise.planning import wording
 
 NOTHING = "\N{EN DASH}"
 EVENT_TYPES = {

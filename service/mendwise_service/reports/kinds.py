@@ -1,6 +1,6 @@
 """The report job."""
 
-from mendwise_service.jobs.kind import JobContext, JobKind
+from mendwise_service.jobs.definition import JobContext, JobKind
 from mendwise_service.reports.building import fit_and_report, report_on
 from mendwise_service.reports.content import Report
 from mendwise_service.reports.schemas import ReportOrder

@@ -10,15 +10,15 @@ from sqlalchemy import Connection, select, update
 from mendwise.errors import InvalidInput
 from mendwise.models.report import FitReport
 from mendwise.planning.analysis import Analysis
-from mendwise_service.database.connection import take_turns
-from mendwise_service.database.tables import jobs
-from mendwise_service.fits.checks import check_fit
-from mendwise_service.fits.storage import fit_subject
-from mendwise_service.fleets.storage import FleetRecord
+from mendwise_service.analyses.fits.checks import check_fit
+from mendwise_service.analyses.fits.storage import fit_subject
+from mendwise_service.analyses.planning.checks import check_planning
+from mendwise_service.core.database.connection import take_turns
+from mendwise_service.core.database.tables import jobs
+from mendwise_service.core.problems import Conflict
+from mendwise_service.histories.fleets.storage import FleetRecord
 from mendwise_service.jobs.lifecycle import Subject, create_job, refuse_if_full
 from mendwise_service.jobs.storage import StoredJob, get_job
-from mendwise_service.planning.checks import check_planning
-from mendwise_service.problems import Conflict
 from mendwise_service.reports.content import Omission, Report
 from mendwise_service.reports.kinds import REPORT
 from mendwise_service.reports.rendering import Imprint

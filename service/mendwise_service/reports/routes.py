@@ -7,12 +7,12 @@ from fastapi import Response
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
-from mendwise_service.api.routing import AppDatabase, PathId, api_router
-from mendwise_service.fits.storage import fit_subject
+from mendwise_service.analyses.fits.storage import fit_subject
+from mendwise_service.core.api.routing import AppDatabase, PathId, api_router
+from mendwise_service.core.problems import NotFound
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.storage import get_job
 from mendwise_service.jobs.submitting import Submit, job_route
-from mendwise_service.problems import NotFound
 from mendwise_service.reports import orders
 from mendwise_service.reports.kinds import REPORT
 from mendwise_service.reports.rendering import FILE_POLICY, render_report

@@ -1,8 +1,8 @@
 """What a caller can ask of a report."""
 
-from mendwise_service.api.schemas import RequestModel, with_example
-from mendwise_service.fits.schemas import FitRequest
-from mendwise_service.planning.schemas import AvailabilityRequest, ScheduleRequest
+from mendwise_service.analyses.fits.schemas import FitRequest
+from mendwise_service.analyses.planning.schemas import AvailabilityRequest, ScheduleRequest
+from mendwise_service.core.api.schemas import RequestModel, with_example
 from mendwise_service.reports.content import FileAccount
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from mendwise import Fit, FitOptions, InsufficientData, InvalidInput, LifeOptions, fit, read_histories
 from mendwise.histories import Kind
-from mendwise.simulation.luck import Luck
 from mendwise.simulation.simulator import Policy, simulate
+from mendwise.simulation.streams import RandomStreams
 from tests.support import truths
 from tests.support.fits import by_name, cohort_at, estimates, warning_codes
 from tests.support.small_fleets import device, pump, pump_devices
@@ -107,7 +107,7 @@ def test_simulated_failures_match_a_closed_form():
     fixed = {"rate@after_pm": 0.05, "rate@after_repair": 0.3}
     process = post_action(pump(), baseline="exponential", covariates=[], fixed=fixed).forecasters()[0].process
     cohort = cohort_at(process, pump(), np.zeros(4000, dtype=int), new=True)
-    steps = simulate(cohort, EveryTen(), 30.0, Luck(0, 4000), np.arange(4000), most_failures=100)
+    steps = simulate(cohort, EveryTen(), 30.0, RandomStreams(0, 4000), np.arange(4000), most_failures=100)
     first = 1 - np.exp(-0.5)
     cycle = first + 0.3 * (10 - first / 0.05)
     assert sum(step.failed.sum() for step in steps) / 4000 == pytest.approx(3 + 2 * cycle, rel=0.02)

@@ -72,11 +72,11 @@ def virtual(repair, pm):
 
 def reduced(p):
     def intensity(age, x, past):
-        relief = 0.0
+        reduction = 0.0
         for event in past:
             if event["type"] == "pm":
-                relief += (1 - p["pm_q"]) * (t.weibull(event["time"], p["shape"], p["scale"]) - relief)
-        return (t.weibull(age, p["shape"], p["scale"]) - relief) * risk(p, x, past)
+                reduction += (1 - p["pm_q"]) * (t.weibull(event["time"], p["shape"], p["scale"]) - reduction)
+        return (t.weibull(age, p["shape"], p["scale"]) - reduction) * risk(p, x, past)
 
     return intensity
 

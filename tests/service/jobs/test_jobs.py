@@ -4,8 +4,8 @@ import pytest
 from sqlalchemy import func, select, update
 
 from mendwise_service import VERSION
-from mendwise_service.database.tables import events, jobs
-from mendwise_service.worker.takeover import requeue_stranded_jobs
+from mendwise_service.core.database.tables import events, jobs
+from mendwise_service.run.worker.takeover import requeue_stranded_jobs
 from tests.support.service import ok, pointers, problem
 from tests.support.waiting import eventually, is_running, traced_processes
 

@@ -3,7 +3,7 @@ from hashlib import sha256
 
 import pytest
 
-from mendwise_service.access import keys
+from mendwise_service.core.access import keys
 from tests.support.pages import MARKUP, QUICK_FIT, Page, wearing_fleet
 from tests.support.service import ok
 

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from mendwise_service.cli import main
 from mendwise_service.reports import building
+from mendwise_service.run.cli import main
 from tests.support.pages import QUICK_FIT, Page, wearing_fleet, work_orders
 
 QUICK = ("--model", "nhpp", "--assume-pm", "0", "--horizon", "200")

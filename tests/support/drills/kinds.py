@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Literal
 
 from mendwise.errors import InsufficientData
-from mendwise_service.api.schemas import RequestModel
-from mendwise_service.jobs.kind import JobKind
+from mendwise_service.core.api.schemas import RequestModel
+from mendwise_service.jobs.definition import JobKind
 
 
 class DrillRequest(RequestModel):

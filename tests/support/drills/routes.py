@@ -1,7 +1,7 @@
 from fastapi import Response
 
-from mendwise_service.api.routing import PathId, api_router
-from mendwise_service.fleets.storage import get_fleet
+from mendwise_service.core.api.routing import PathId, api_router
+from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.submitting import Submit
 from tests.support.drills.kinds import DRILL, DrillRequest

@@ -14,11 +14,12 @@ from mendwise.inference.checks.results import FEWEST_RESAMPLES, CheckOptions, Mo
 from mendwise.inference.checks.simulated import NULLS, Evidence, simulated_evidence
 from mendwise.inference.modes import chosen_modes
 from mendwise.inference.named import MOST_RESAMPLED_SPELLS, affordable_resamples
-from mendwise.inference.parts import is_parametric, job_model, parts_of, plain, with_models
 from mendwise.inference.sources import source_of
+from mendwise.inference.submodels import is_parametric, job_model, parts_of, plain, with_models
 from mendwise.models.catalogue import fit_named
 from mendwise.models.competing import CompetingRisks, only_mode
 from mendwise.models.design import failures_or_refuse
+from mendwise.models.estimation.newton import maximise
 from mendwise.models.fit import Fit
 from mendwise.models.lives.gaps import fit_since_action
 from mendwise.models.options import FitOptions, Progress, no_progress, part_of
@@ -29,7 +30,6 @@ from mendwise.models.semiparametric.checks import (
     has_partial_likelihood,
     proportionality,
 )
-from mendwise.models.solving.newton import maximise
 
 _REPLAYS, _MULTIPLIERS = 199, 999
 _FEW_FAILURES = 50

@@ -58,8 +58,8 @@ class Account:
 
     @cached_property
     def _cohort(self) -> Cohort:
-        draw, luck = np.zeros_like(self.rows), np.full(len(self.rows), 0.5)
-        return self.process.cohort(Origin(self.histories, self.rows, self.process.draw(None), draw, luck))
+        draw, uniforms = np.zeros_like(self.rows), np.full(len(self.rows), 0.5)
+        return self.process.cohort(Origin(self.histories, self.rows, self.process.draw(None), draw, uniforms))
 
     def up_to(self, clock: Floats, edges: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Weighted observed and expected failures until a clock reaches each edge. The last edge is open."""

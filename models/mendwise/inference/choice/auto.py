@@ -12,7 +12,7 @@ from mendwise.inference.choice.findings import Witness, findings_of, percent
 from mendwise.inference.choice.weighing import Weighed, weigh
 from mendwise.inference.draws import with_sample
 from mendwise.inference.named import fit_in_full
-from mendwise.inference.parts import Part
+from mendwise.inference.submodels import Part
 from mendwise.models.design import failures_or_refuse
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress, part_of

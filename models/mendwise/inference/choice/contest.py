@@ -8,11 +8,11 @@ import numpy as np
 from mendwise.errors import InsufficientData
 from mendwise.histories import Histories
 from mendwise.inference.choice.designs import Design
+from mendwise.models.estimation.newton import Optimum, Space
 from mendwise.models.options import FitOptions, Progress
 from mendwise.models.parametric.problem import Problem, set_up
 from mendwise.models.parametric.search import climb, search
 from mendwise.models.parametric.structure import Structure
-from mendwise.models.solving.newton import Optimum, Space
 
 NO_ESTIMATE = "It has no finite estimate."
 _LEADERS = 2

@@ -7,8 +7,8 @@ import numpy as np
 from mendwise.arrays import Flags
 from mendwise.histories import Histories
 from mendwise.inference.choice.contest import Entrant
+from mendwise.models.estimation.newton import maximise
 from mendwise.models.parametric.hidden_renewals import likelihood_of
-from mendwise.models.solving.newton import maximise
 
 HELD_OUT = 0.25
 """The share of each device's observed time."""

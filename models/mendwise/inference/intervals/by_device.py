@@ -13,7 +13,7 @@ from mendwise.arrays import Floats
 from mendwise.errors import InsufficientData
 from mendwise.histories import Histories
 from mendwise.inference.intervals.simulated import failed_refits
-from mendwise.inference.parts import plain
+from mendwise.inference.submodels import plain
 from mendwise.models.catalogue import fit_named
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from mendwise.arrays import Flags, Floats
-from mendwise.inference.parts import Part
+from mendwise.inference.submodels import Part
+from mendwise.models.estimation.newton import Evaluation, Optimum, Space, maximise
+from mendwise.models.estimation.profile import profile_limit
 from mendwise.models.parametric.hidden_renewals import likelihood_of
 from mendwise.models.parametric.likelihood import Likelihood
 from mendwise.models.parametric.parameters import Parameter
 from mendwise.models.report import Estimate, exp_or_none, finite, normal_quantile
-from mendwise.models.solving.newton import Evaluation, Optimum, Space, maximise
-from mendwise.models.solving.profile import profile_limit
 
 NEAR_ENOUGH = 0.02
 """A search may stop with this much left to gain, since a parabola gives the rest."""

@@ -12,10 +12,10 @@ from mendwise.arrays import Floats
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
 from mendwise.inference.intervals.profile import NEAR_ENOUGH, Profiler, Reference
-from mendwise.inference.parts import Part
+from mendwise.inference.submodels import Part
+from mendwise.models.estimation.newton import maximise
 from mendwise.models.options import Progress
 from mendwise.models.process import Process
-from mendwise.models.solving.newton import maximise
 from mendwise.simulation.replay import replays
 
 RESAMPLES = 200

@@ -109,12 +109,12 @@ class _PostActionCohort(Cohort):
         for life in self.lives.values():
             life.run(elapsed)
 
-    def act(self, kind: Ints, amounts: Amounts, luck: Callable[[], Floats]) -> None:
+    def act(self, kind: Ints, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
         if AFTER_PM not in self.lives:
             kind = np.where((kind == Kind.PM) | (kind == Kind.OVERHAUL), Kind.READING, kind)
         for life in self.lives.values():
-            life.act(kind, amounts, luck)
-        super().act(kind, amounts, luck)
+            life.act(kind, amounts, uniforms)
+        super().act(kind, amounts, uniforms)
 
     def rejuvenate(self, share: Floats) -> None:
         super().rejuvenate(share)

@@ -8,9 +8,8 @@ import numpy as np
 from scipy import special
 
 from mendwise.arrays import Floats
-from mendwise.models.parametric.jets import Number, exp, log, value_of
-from mendwise.models.parametric.parameters import Parameter, Values
-from mendwise.models.parametric.special import (
+from mendwise.models.autodiff.jets import Number, exp, log, value_of
+from mendwise.models.autodiff.special import (
     LOG_ROOT_TWO_PI,
     exprel,
     log_gamma,
@@ -18,6 +17,7 @@ from mendwise.models.parametric.special import (
     log_normal_tail,
     logrel,
 )
+from mendwise.models.parametric.parameters import Parameter, Values
 from mendwise.models.stored import stored
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Histories, Kind
+from mendwise.models.autodiff.jets import Number, exp, linear_map, recurrence
 from mendwise.models.parametric.baselines import Baseline
 from mendwise.models.parametric.intensity import Intensity
-from mendwise.models.parametric.jets import Number, exp, linear_map, recurrence
 from mendwise.models.parametric.parameters import Parameter, Values
 from mendwise.models.process import Renewal
 from mendwise.models.stored import stored
 
-Course: TypeAlias = Mapping[str, Any]
+ClockInputs: TypeAlias = Mapping[str, Any]
 """The columns of a history that a clock reads, one row a spell."""
 Memory: TypeAlias = dict[str, Number]
 """What a clock remembers of a device's past. All zero on a new device."""
@@ -44,11 +44,11 @@ class Clock:
     def renewal(self, kind: Kind) -> Renewal:
         return "none"
 
-    def course(self, histories: Histories) -> Course:
+    def inputs(self, histories: Histories) -> ClockInputs:
         return {"age": histories.spells.start}
 
-    def replay(self, course: Course, baseline: Baseline, values: Values, predictor: Number) -> Memory:
-        return {"clock": course["age"]}
+    def replay(self, inputs: ClockInputs, baseline: Baseline, values: Values, predictor: Number) -> Memory:
+        return {"clock": inputs["age"]}
 
     def intensity(self, memory: Memory, baseline: Baseline, values: Values, predictor: Number) -> Intensity:
         return Intensity(baseline, values, memory["clock"], log_risk=predictor)
@@ -57,7 +57,7 @@ class Clock:
         return memory | {"clock": memory["clock"] + now.clock_gain(elapsed)}
 
     def act(
-        self, memory: Memory, baseline: Baseline, values: Values, kind: Ints, luck: Callable[[], Floats]
+        self, memory: Memory, baseline: Baseline, values: Values, kind: Ints, uniforms: Callable[[], Floats]
     ) -> Memory:
         return memory
 
@@ -69,13 +69,13 @@ class AcceleratedClock(Clock):
 
     accelerated = True
 
-    def course(self, histories: Histories) -> Course:
+    def inputs(self, histories: Histories) -> ClockInputs:
         return {"length": histories.spells.length, "continues": ~histories.spells.new_life}
 
-    def replay(self, course: Course, baseline: Baseline, values: Values, predictor: Number) -> Memory:
+    def replay(self, inputs: ClockInputs, baseline: Baseline, values: Values, predictor: Number) -> Memory:
         # The row before a new life has no length, so nothing is carried into that life.
-        gained = linear_map(exp(predictor) * course["length"], lambda gain: np.roll(gain, 1))
-        return {"clock": recurrence(course["continues"], gained)}
+        gained = linear_map(exp(predictor) * inputs["length"], lambda gain: np.roll(gain, 1))
+        return {"clock": recurrence(inputs["continues"], gained)}
 
     def intensity(self, memory: Memory, baseline: Baseline, values: Values, predictor: Number) -> Intensity:
         return Intensity(baseline, values, memory["clock"], log_speed=predictor)
@@ -93,18 +93,18 @@ class FailureGapClock(Clock):
     def renewal(self, kind: Kind) -> Renewal:
         return "partial" if kind == Kind.REPAIR else "none"
 
-    def course(self, histories: Histories) -> Course:
+    def inputs(self, histories: Histories) -> ClockInputs:
         failed_at = histories.tally["last_repair_age"]
         return {"clock": histories.spells.start - failed_at, "failed_at": failed_at}
 
-    def replay(self, course: Course, baseline: Baseline, values: Values, predictor: Number) -> Memory:
-        return dict(course)
+    def replay(self, inputs: ClockInputs, baseline: Baseline, values: Values, predictor: Number) -> Memory:
+        return dict(inputs)
 
     def intensity(self, memory: Memory, baseline: Baseline, values: Values, predictor: Number) -> Intensity:
         return Intensity(baseline, values, memory["clock"], predictor + values["beta"] * memory["failed_at"])
 
     def act(
-        self, memory: Memory, baseline: Baseline, values: Values, kind: Ints, luck: Callable[[], Floats]
+        self, memory: Memory, baseline: Baseline, values: Values, kind: Ints, uniforms: Callable[[], Floats]
     ) -> Memory:
         gap = memory["clock"] * (kind == Kind.REPAIR)
         return {"clock": memory["clock"] - gap, "failed_at": memory["failed_at"] + gap}

@@ -28,7 +28,7 @@ class ParametricCohort(Cohort):
         failures, expected = np.zeros((2, len(self))) if origin.new else self._recall(origin)
         self.log_frailty: Floats | None = None
         if structure.frailty:
-            frailty = multiplier(self.values[FRAILTY.name], failures, expected, origin.luck)
+            frailty = multiplier(self.values[FRAILTY.name], failures, expected, origin.uniforms)
             self.log_frailty = np.log(np.maximum(frailty, 1e-100))
         self._predict()
 
@@ -43,7 +43,7 @@ class ParametricCohort(Cohort):
         for draw in np.unique(origin.draw):
             paths, vector = np.flatnonzero(origin.draw == draw), origin.parameters[draw]
             with np.errstate(all="ignore"):
-                for name, values in likelihood.recall(vector, spell[paths], origin.luck[paths]).items():
+                for name, values in likelihood.recall(vector, spell[paths], origin.uniforms[paths]).items():
                     self.memory[name][paths] = values
             if self.structure.frailty:
                 so_far = record_so_far(histories.spells, likelihood.compensator(vector).expected)
@@ -64,19 +64,19 @@ class ParametricCohort(Cohort):
         with np.errstate(all="ignore"):
             # The formulas take the log of the clock, which is zero on a new device.
             rate: Floats = np.exp(self._now().log_rate(np.maximum(ahead, 1e-12 * self.oldest)))
-        return np.where(np.isnan(rate), 0.0, rate) if "relief" in self.memory else rate
+        return np.where(np.isnan(rate), 0.0, rate) if "reduction" in self.memory else rate
 
     def cumulative(self, ahead: Floats) -> Floats:
         with np.errstate(all="ignore"):
             now = self._now()
             total: Floats = now.cumulative(ahead)
-            if now.relief is not None and np.isnan(total).any():
+            if now.reduction is not None and np.isnan(total).any():
                 total = now.cumulative(self._while_positive(ahead))
         # NaN is a difference of two overflows.
         return np.where(ahead > 0, np.where(np.isnan(total), np.inf, np.maximum(total, 0)), 0.0)
 
     def _while_positive(self, ahead: Floats) -> Floats:
-        """Past the data, a falling baseline may sink to its relief. From there the rate is zero."""
+        """Past the data, a falling baseline may sink to its reduction. From there the rate is zero."""
         lasting, step = np.zeros(len(self)), ahead * 1.0
         for _ in range(40):
             trial = np.minimum(lasting + step, ahead)
@@ -99,12 +99,12 @@ class ParametricCohort(Cohort):
             self.memory = self.structure.clock.run(self.memory, self._now(), elapsed)
         super().run(elapsed)
 
-    def act(self, kind: Ints, amounts: Amounts, luck: Callable[[], Floats]) -> None:
+    def act(self, kind: Ints, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
         with np.errstate(all="ignore"):
             self.memory = self.structure.clock.act(
-                self.memory, self.structure.baseline, self.values, kind, luck
+                self.memory, self.structure.baseline, self.values, kind, uniforms
             )
-        super().act(kind, amounts, luck)
+        super().act(kind, amounts, uniforms)
         if self.tally:
             self._predict()
 

@@ -7,13 +7,13 @@ import numpy as np
 from mendwise.arrays import Floats
 from mendwise.errors import InsufficientData, Notice
 from mendwise.models.design import not_estimable
+from mendwise.models.estimation.newton import Optimum
+from mendwise.models.estimation.profile import profile_limit
 from mendwise.models.options import FitOptions
 from mendwise.models.parametric.model import ParametricModel
 from mendwise.models.parametric.problem import Problem
 from mendwise.models.parametric.search import climb, search
 from mendwise.models.report import normal_quantile
-from mendwise.models.solving.newton import Optimum
-from mendwise.models.solving.profile import profile_limit
 
 
 @dataclass(frozen=True, eq=False)

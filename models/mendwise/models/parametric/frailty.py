@@ -9,17 +9,21 @@ from scipy.special import gammaincinv
 
 from mendwise.arrays import Floats, run_starts, running_total, total_by
 from mendwise.histories import Histories, Spells
-from mendwise.models.parametric.special import logrel
+from mendwise.models.autodiff.special import logrel
 from mendwise.models.process import Compensator
 from mendwise.models.report import DeviceFrailty
 
 _NO_VARIANCE = 1e-9
 
 
-def multiplier(variance: Floats | float, failures: Floats, expected: Floats, luck: Floats | float) -> Floats:
-    """The `luck` quantile."""
+def multiplier(
+    variance: Floats | float, failures: Floats, expected: Floats, uniforms: Floats | float
+) -> Floats:
+    """The `uniforms` quantile."""
     prior = 1 / np.maximum(variance, _NO_VARIANCE)
-    quantile = gammaincinv(np.where(variance > _NO_VARIANCE, prior + failures, 1), luck) / (prior + expected)
+    quantile = gammaincinv(np.where(variance > _NO_VARIANCE, prior + failures, 1), uniforms) / (
+        prior + expected
+    )
     return np.where(variance > _NO_VARIANCE, quantile, 1.0)
 
 

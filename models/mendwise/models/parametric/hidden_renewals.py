@@ -13,10 +13,10 @@ import numpy as np
 from mendwise.arrays import Flags, Floats, Ints
 from mendwise.errors import InsufficientData
 from mendwise.histories import Histories
+from mendwise.models.autodiff.derivatives import Totals
+from mendwise.models.autodiff.jets import Number, exp, linear_map, log, power, take, value_of
 from mendwise.models.parametric.clocks import Memory
-from mendwise.models.parametric.derivatives import Totals
 from mendwise.models.parametric.intensity import Intensity
-from mendwise.models.parametric.jets import Number, exp, linear_map, log, power, take, value_of
 from mendwise.models.parametric.likelihood import Block, Likelihood
 from mendwise.models.parametric.structure import Structure
 from mendwise.models.parametric.virtual_age import VirtualAgeClock
@@ -53,15 +53,15 @@ class HiddenRenewalLikelihood(Likelihood):
             log_intensity[step.spell] = step.log_likelihood + expected[step.spell]
         return Compensator(expected * self.histories.spells.observed, log_intensity)
 
-    def recall(self, vector: Floats, spell: Ints, luck: Floats) -> Memory:
+    def recall(self, vector: Floats, spell: Ints, uniforms: Floats) -> Memory:
         clock, row = np.zeros(len(spell)), np.full(len(self.histories.spells), -1)
         for step in self._steps(vector):
             row[step.spell] = np.arange(len(step.spell))
             paths = np.flatnonzero(row[spell] >= 0)
             lives = row[spell[paths]]
-            renewal = (np.cumsum(step.chance[lives], axis=1)[:, :-1] < luck[paths, None]).sum(axis=1)
+            renewal = (np.cumsum(step.chance[lives], axis=1)[:, :-1] < uniforms[paths, None]).sum(axis=1)
             clock[paths], row[step.spell] = step.clock[lives, renewal], -1
-        return {"clock": clock, "since": self.course["since"][spell]}
+        return {"clock": clock, "since": self.inputs["since"][spell]}
 
     def _steps(self, vector: Floats) -> Iterator[_Step]:
         for block in self.blocks:
@@ -71,11 +71,11 @@ class HiddenRenewalLikelihood(Likelihood):
         structure, spells = self.structure, self.histories.spells
         values = structure.values(vector, free)
         predictor = self.spread_predictor(self.columns[rows], vector, free)
-        stays = self.course["keeps"][rows]
+        stays = self.inputs["keeps"][rows]
         assert isinstance(structure.clock, VirtualAgeClock)
         for action, _, effect in structure.clock.effects():
             if effect == "pq":
-                stays = power(values[f"{action}_q"], self.course[action][rows]) * stays
+                stays = power(values[f"{action}_q"], self.inputs[action][rows]) * stays
 
         births, lengths = _lives(spells.new_life[rows])
         chance: Number = np.zeros((len(births), 0))

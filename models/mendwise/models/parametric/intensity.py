@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mendwise.arrays import Floats
+from mendwise.models.autodiff.jets import Number, exp, log, take, value_of
 from mendwise.models.parametric.baselines import Baseline
-from mendwise.models.parametric.jets import Number, exp, log, take, value_of
 from mendwise.models.parametric.parameters import Values
 
 
@@ -22,11 +22,11 @@ class Intensity:
     log_risk: Number = 0.0
     log_speed: Number | None = None
     """How fast the clock runs, if not in step with age."""
-    relief: Number | None = None
+    reduction: Number | None = None
     """What earlier actions have taken off the baseline hazard."""
 
     def take(self, rows: Any) -> "Intensity":
-        parts = ("clock", "log_risk", "log_speed", "relief")
+        parts = ("clock", "log_risk", "log_speed", "reduction")
         return replace(self, **{part: take(getattr(self, part), rows) for part in parts})
 
     def clock_gain(self, ahead: Floats) -> Number:
@@ -34,21 +34,21 @@ class Intensity:
 
     def log_rate(self, ahead: Floats) -> Number:
         log_hazard = self.baseline.log_hazard(self.values, self.clock + self.clock_gain(ahead))
-        if self.relief is not None:
-            log_hazard = log(exp(log_hazard) - self.relief)
+        if self.reduction is not None:
+            log_hazard = log(exp(log_hazard) - self.reduction)
         return log_hazard + (self.log_risk if self.log_speed is None else self.log_risk + self.log_speed)
 
     def cumulative(self, ahead: Floats) -> Number:
         hazard = self.baseline.between(self.values, self.clock, self.clock_gain(ahead))
-        if self.relief is not None:
-            # A falling baseline can sink below the relief, and there the model does not exist.
+        if self.reduction is not None:
+            # A falling baseline can sink below the reduction, and there the model does not exist.
             negative = np.isnan(value_of(self.log_rate(ahead))) & (ahead > 0)
-            hazard = hazard - self.relief * ahead + np.where(negative, np.nan, 0.0)
+            hazard = hazard - self.reduction * ahead + np.where(negative, np.nan, 0.0)
         return hazard * exp(self.log_risk)
 
     def wait(self, exposure: Floats) -> Floats | None:
         """When `cumulative` reaches `exposure`, where a formula gives it."""
-        if self.relief is not None:
+        if self.reduction is not None:
             return None
         gain = self.baseline.wait(self.values, self.clock, exposure * np.exp(-self.log_risk))
         return gain if gain is None or self.log_speed is None else gain * np.exp(-self.log_speed)

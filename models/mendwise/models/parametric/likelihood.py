@@ -15,16 +15,16 @@ import numpy as np
 
 from mendwise.arrays import Flags, Floats, Ints, run_starts, total_by
 from mendwise.histories import Histories
+from mendwise.models.autodiff.derivatives import Chain, Totals
+from mendwise.models.autodiff.jets import Jet, Number, log, value_of
+from mendwise.models.autodiff.special import logrel
 from mendwise.models.design import design_matrix
-from mendwise.models.parametric.clocks import Clock, Course, Memory
-from mendwise.models.parametric.derivatives import Chain, Totals
+from mendwise.models.estimation.newton import Evaluation
+from mendwise.models.parametric.clocks import Clock, ClockInputs, Memory
 from mendwise.models.parametric.intensity import Intensity
-from mendwise.models.parametric.jets import Jet, Number, log, value_of
 from mendwise.models.parametric.parameters import Values
-from mendwise.models.parametric.special import logrel
 from mendwise.models.parametric.structure import FRAILTY, Structure
 from mendwise.models.process import Compensator
-from mendwise.models.solving.newton import Evaluation
 
 _BLOCK_SPELLS = 12_000
 PREDICTOR, INTEGRAL = -1, -2
@@ -46,7 +46,7 @@ class Block:
     """Whole devices, numbered from zero."""
 
     spells: slice
-    course: Course
+    inputs: ClockInputs
     columns: Floats
     failing: Rows
     failures: Floats
@@ -62,7 +62,7 @@ class Likelihood:
         self.columns = structure.columns(
             design_matrix(histories, structure.terms) if design is None else design
         )
-        self.course = structure.clock.course(histories)
+        self.inputs = structure.clock.inputs(histories)
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -85,7 +85,7 @@ class Likelihood:
 
     def intensity(self, vector: Floats) -> Intensity:
         """At the start of every spell, without frailty."""
-        return self._intensity(self.course, self.columns, vector, None)[0]
+        return self._intensity(self.inputs, self.columns, vector, None)[0]
 
     def compensator(self, vector: Floats) -> Compensator:
         """Without frailty."""
@@ -95,15 +95,15 @@ class Likelihood:
             log_rate = np.where(spells.failures > 0, now.log_rate(spells.length) * spells.failures, 0.0)
         return Compensator(expected, log_rate)
 
-    def recall(self, vector: Floats, spell: Ints, luck: Floats) -> Memory:
+    def recall(self, vector: Floats, spell: Ints, uniforms: Floats) -> Memory:
         """What the clock remembers at the start of these spells."""
         structure = self.structure
         predictor = self.columns @ vector[structure.linear]
-        memory = structure.clock.replay(self.course, structure.baseline, structure.values(vector), predictor)
+        memory = structure.clock.replay(self.inputs, structure.baseline, structure.values(vector), predictor)
         return {name: values[spell] for name, values in memory.items()}
 
     def add_block(self, totals: Totals, block: Block, vector: Floats, free: Flags) -> None:
-        now, values = self._intensity(block.course, block.columns, vector, free)
+        now, values = self._intensity(block.inputs, block.columns, vector, free)
         failing, exposed = block.failing, block.exposed
         log_rate = now.take(failing.index).log_rate(failing.length)
         totals.add(log_rate, block.failures, failing.device, self._chain(failing))
@@ -125,7 +125,7 @@ class Likelihood:
         return Chain(PREDICTOR, self.structure.linear, rows.columns)
 
     def _intensity(
-        self, course: Course, columns: Floats, vector: Floats, free: Flags | None
+        self, inputs: ClockInputs, columns: Floats, vector: Floats, free: Flags | None
     ) -> tuple[Intensity, Values]:
         structure, clock = self.structure, self.structure.clock
         values = structure.values(vector, free)
@@ -134,7 +134,7 @@ class Likelihood:
             # An accelerated clock mixes the predictors of many spells, so each coefficient is a variable.
             spread = self.spread_predictor(columns, vector, free) if clock.accelerated else None
             predictor = spread or Jet.variable(predictor, PREDICTOR)
-        memory = clock.replay(course, structure.baseline, values, predictor)
+        memory = clock.replay(inputs, structure.baseline, values, predictor)
         return clock.intensity(memory, structure.baseline, values, predictor), values
 
     def spread_predictor(self, columns: Floats, vector: Floats, free: Flags) -> Jet:
@@ -161,7 +161,7 @@ class Likelihood:
 
         return Block(
             spells=rows,
-            course={name: column[rows] for name, column in self.course.items()},
+            inputs={name: column[rows] for name, column in self.inputs.items()},
             columns=columns,
             failing=subset(failing, length[failing]),
             failures=failures[failing].astype(float),

@@ -42,7 +42,7 @@ class ParametricModel:
     def _renewal(self, kind: Kind) -> Renewal:
         structure = self.structure
         renewal = structure.clock.renewal(kind)
-        if isinstance(structure.baseline, Exponential) and "relief" not in structure.clock.remembers:
+        if isinstance(structure.baseline, Exponential) and "reduction" not in structure.clock.remembers:
             renewal = "none"
         derived = [term.covariate for term in structure.terms if term.is_derived]
         moves_one = any(kind in _MOVED_BY.get(name, (kind,)) for name in derived)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mendwise.arrays import Floats
-from mendwise.models.parametric.jets import Jet
+from mendwise.models.autodiff.jets import Jet
 from mendwise.models.parametric.model import ParametricModel
 from mendwise.models.report import Curve, Estimate, curve, normal_quantile, wald_estimate
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from mendwise.models.parametric.jets import Number
+from mendwise.models.autodiff.jets import Number
 
 Values: TypeAlias = Mapping[str, Number]
 """Parameters by name, as the formulas use them."""

@@ -17,6 +17,7 @@ from mendwise.models.design import (
     not_estimable,
     terms_of,
 )
+from mendwise.models.estimation.newton import Space
 from mendwise.models.options import FitOptions
 from mendwise.models.parametric.baselines import BASELINES, Baseline, ExpectedCountFeedback, TrendAndRenewal
 from mendwise.models.parametric.clocks import AcceleratedClock, Clock, FailureGapClock
@@ -24,7 +25,6 @@ from mendwise.models.parametric.hidden_renewals import likelihood_of
 from mendwise.models.parametric.likelihood import Likelihood
 from mendwise.models.parametric.structure import Structure
 from mendwise.models.parametric.virtual_age import VirtualAgeClock
-from mendwise.models.solving.newton import Space
 
 _FAR = 10
 """In standard deviations."""
@@ -110,7 +110,7 @@ def _clock_scale(structure: Structure, histories: Histories) -> tuple[float, flo
     spells, clock = histories.spells, structure.clock
     if isinstance(clock, VirtualAgeClock):
         clock = VirtualAgeClock(*(e if e == "perfect" else "minimal" for _, _, e in clock.effects()))
-    reading = clock.replay(clock.course(histories), structure.baseline, {}, 0.0)["clock"] + spells.length
+    reading = clock.replay(clock.inputs(histories), structure.baseline, {}, 0.0)["clock"] + spells.length
     return float(np.exp(np.log(reading[spells.failures > 0]).mean())), float(reading[spells.observed].max())
 
 

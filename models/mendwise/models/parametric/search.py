@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mendwise.arrays import Floats
+from mendwise.models.estimation.newton import Optimum, maximise
 from mendwise.models.parametric.problem import Problem
-from mendwise.models.solving.newton import Optimum, maximise
 
 _PILOT_SPELLS = 4_000
 """A large fleet is explored on a sample of its devices with about this many spells."""

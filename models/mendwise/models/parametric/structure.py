@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from mendwise.arrays import Flags, Floats
+from mendwise.models.autodiff.jets import Jet, Number, exp
 from mendwise.models.design import Term
 from mendwise.models.parametric.baselines import Baseline
 from mendwise.models.parametric.clocks import Clock
-from mendwise.models.parametric.jets import Jet, Number, exp
 from mendwise.models.parametric.parameters import Parameter, Values
 from mendwise.models.stored import stored
 

@@ -16,11 +16,11 @@ import numpy as np
 
 from mendwise.arrays import Floats, Ints, previous
 from mendwise.histories import Histories, Kind
+from mendwise.models.autodiff.jets import Number, exp, linear_map, power, recurrence, value_of
 from mendwise.models.options import Effect
 from mendwise.models.parametric.baselines import Baseline
-from mendwise.models.parametric.clocks import Clock, Course, Memory
+from mendwise.models.parametric.clocks import Clock, ClockInputs, Memory
 from mendwise.models.parametric.intensity import Intensity
-from mendwise.models.parametric.jets import Number, exp, linear_map, power, recurrence, value_of
 from mendwise.models.parametric.parameters import Parameter, Values
 from mendwise.models.process import Renewal
 from mendwise.models.stored import stored
@@ -58,67 +58,69 @@ class VirtualAgeClock(Clock):
 
     @property
     def remembers(self) -> tuple[str, ...]:
-        return ("clock", "since", "relief") if self.uses("intensity_reduction") else ("clock", "since")
+        return ("clock", "since", "reduction") if self.uses("intensity_reduction") else ("clock", "since")
 
     def renewal(self, kind: Kind) -> Renewal:
         effect = getattr(self, kind.name.lower())
         return "none" if effect == "minimal" else "full" if effect == "perfect" else "partial"
 
-    def course(self, histories: Histories) -> Course:
+    def inputs(self, histories: Histories) -> ClockInputs:
         """Per spell: the actions that open it, which are the powers of each q on v and on the gap."""
         spells, acted_at = histories.spells, histories.tally["age"]
-        course = {
+        inputs = {
             "gap": acted_at - previous(acted_at, spells.new_life),
             "since": spells.start - acted_at,
             "keeps": (~spells.new_life).astype(float),
         }
         earlier = np.zeros(len(spells), dtype=bool)
         for action, kind, effect in self.effects():
-            course[action] = count = spells.opened_by(kind)
+            inputs[action] = count = spells.opened_by(kind)
             if effect == "perfect":
-                course["keeps"] = course["keeps"] * (count == 0)
+                inputs["keeps"] = inputs["keeps"] * (count == 0)
             # Only the first action of an instant has a gap behind it.
-            course[f"{action}_first"] = ((count > 0) & ~earlier).astype(np.intp)
+            inputs[f"{action}_first"] = ((count > 0) & ~earlier).astype(np.intp)
             earlier |= count > 0
-        return course
+        return inputs
 
-    def replay(self, course: Course, baseline: Baseline, values: Values, predictor: Number) -> Memory:
-        carry, add = course["keeps"], course["keeps"] * course["gap"]
+    def replay(self, inputs: ClockInputs, baseline: Baseline, values: Values, predictor: Number) -> Memory:
+        carry, add = inputs["keeps"], inputs["keeps"] * inputs["gap"]
         for action, _, effect in self.effects():
             if effect == "kijima1":
-                add = power(values[f"{action}_q"], course[f"{action}_first"]) * add
+                add = power(values[f"{action}_q"], inputs[f"{action}_first"]) * add
             elif effect == "kijima2":
-                left = power(values[f"{action}_q"], course[action])
+                left = power(values[f"{action}_q"], inputs[action])
                 carry, add = left * carry, left * add
-        memory = {"clock": recurrence(carry, add) + course["since"], "since": course["since"]}
+        memory = {"clock": recurrence(carry, add) + inputs["since"], "since": inputs["since"]}
         if self.uses("intensity_reduction"):
             left = 1.0
             for action, _, effect in self.effects():
                 if effect == "intensity_reduction":
-                    left = power(values[f"{action}_q"], course[action]) * left
-            removed = (1 - left) * course["keeps"] * _hazard(baseline, values, memory["clock"])
-            memory["relief"] = recurrence(left * course["keeps"], removed)
+                    left = power(values[f"{action}_q"], inputs[action]) * left
+            removed = (1 - left) * inputs["keeps"] * _hazard(baseline, values, memory["clock"])
+            memory["reduction"] = recurrence(left * inputs["keeps"], removed)
         return memory
 
     def intensity(self, memory: Memory, baseline: Baseline, values: Values, predictor: Number) -> Intensity:
-        return Intensity(baseline, values, memory["clock"], log_risk=predictor, relief=memory.get("relief"))
+        return Intensity(
+            baseline, values, memory["clock"], log_risk=predictor, reduction=memory.get("reduction")
+        )
 
     def run(self, memory: Memory, now: Intensity, elapsed: Floats) -> Memory:
         return memory | {"clock": memory["clock"] + elapsed, "since": memory["since"] + elapsed}
 
     def act(
-        self, memory: Memory, baseline: Baseline, values: Values, kind: Ints, luck: Callable[[], Floats]
+        self, memory: Memory, baseline: Baseline, values: Values, kind: Ints, uniforms: Callable[[], Floats]
     ) -> Memory:
         after = memory | {"since": memory["since"] * (kind > Kind.OVERHAUL)}
         for action, action_kind, effect in self.effects():
             if effect != "minimal" and (chosen := kind == action_kind).any():
-                changes = _apply(effect, values.get(f"{action}_q"), memory, baseline, values, luck)
+                changes = _apply(effect, values.get(f"{action}_q"), memory, baseline, values, uniforms)
                 after |= {name: np.where(chosen, changed, after[name]) for name, changed in changes.items()}
         return after
 
 
 def _apply(
-    effect: Effect, q: Any, memory: Memory, baseline: Baseline, values: Values, luck: Callable[[], Floats]
+    effect: Effect, q: Any, memory: Memory, baseline: Baseline, values: Values, uniforms: Callable[[], Floats]
 ) -> Memory:
     clock = memory["clock"]
     match effect:
@@ -127,9 +129,9 @@ def _apply(
         case "kijima2":
             return {"clock": q * clock}
         case "pq":
-            return {"clock": clock * (luck() < q)}
+            return {"clock": clock * (uniforms() < q)}
         case "intensity_reduction":
-            return {"relief": q * memory["relief"] + (1 - q) * _hazard(baseline, values, clock)}
+            return {"reduction": q * memory["reduction"] + (1 - q) * _hazard(baseline, values, clock)}
     return dict.fromkeys(memory, 0.0)
 
 

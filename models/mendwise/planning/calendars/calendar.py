@@ -17,17 +17,17 @@ from mendwise.planning.calendars.paths import Router
 from mendwise.planning.calendars.penalties import Penalties, penalties_of
 from mendwise.planning.calendars.placing import place
 from mendwise.planning.calendars.results import Calendar, Entry, Shortfall
-from mendwise.planning.jobs import recorded
 from mendwise.planning.options import PlanningOptions
-from mendwise.planning.record import find_devices
-from mendwise.planning.schedules.devices import batches
+from mendwise.planning.scenarios.prices import recorded
+from mendwise.planning.scenarios.record import find_devices
+from mendwise.planning.schedules.devices import device_sets
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.plans import Plan, Planner
 from mendwise.planning.schedules.policies import Periodic
 from mendwise.planning.schedules.preparing import device_basis, doubtful_harm, planner_for, unknown_pm_effect
 from mendwise.planning.schedules.report import report
 from mendwise.planning.schedules.timetable import record_end
-from mendwise.planning.wording import figure, many, percent
+from mendwise.wording import figure, many, percent
 
 _CLOSE_ENOUGH = 1e-3
 """The share of the expected cost within which the search may stop."""
@@ -51,14 +51,14 @@ def calendar(
     options.check()
     shared = {option.name: getattr(options, option.name) for option in fields(PlanningOptions)}
     planner = planner_for(fit, histories, ScheduleOptions(horizon=options.horizon, **shared))
-    outlook, devices = planner.goal.outlook, find_devices(histories, options.devices)
+    scenarios, devices = planner.goal.scenarios, find_devices(histories, options.devices)
     if not 0 < len(devices) * options.days <= MOST_DEVICE_DAYS:
         most = MOST_DEVICE_DAYS // options.days
         raise InvalidInput.at("/devices", f"A calendar of {options.days} days takes 1 to {most:,} devices.")
-    outlook.jobs.need_costs([Kind.REPAIR, Kind.PM])
+    scenarios.jobs.need_costs([Kind.REPAIR, Kind.PM])
     if doubt := unknown_pm_effect(fit, planner):
         raise InsufficientData("pm_effect_unknown", doubt)
-    labor, ends = _labor_hours(histories, options), [record_end(outlook, device) for device in devices]
+    labor, ends = _labor_hours(histories, options), [record_end(scenarios, device) for device in devices]
     start = options.start or max((end.date() for end in ends if end), default=None)
     if start is None:
         raise InsufficientData(
@@ -104,7 +104,7 @@ def calendar(
         crew_utilization=len(dated) / capacity if capacity else None,
         warnings=(
             *report(plan, planner, with_pm=False).warnings,
-            *outlook.notices(new=False),
+            *scenarios.notices(new=False),
             *_caveats(start, lead[devices], sum(end is None for end in ends), capacity),
         ),
     )
@@ -121,11 +121,13 @@ def _labor_hours(histories: Histories, options: CalendarOptions) -> float | None
 
 
 def _needs(planner: Planner, plan: Plan, devices: Ints, lead: Ints, days: int, progress: Progress) -> _Needs:
-    units_per_day = 24 / planner.goal.outlook.jobs.need_clock("A calendar")
+    units_per_day = 24 / planner.goal.scenarios.jobs.need_clock("A calendar")
     parts, follow, endless, rate = [], [], [], 0.0
-    for batch in batches(planner.goal, replace(device_basis(planner, plan), kind="open"), devices, progress):
-        plans = batch.best_periodic(plan.best.interval, planner.options)
-        penalties = penalties_of(batch, plans, lead[batch.devices], days, units_per_day)
+    for device_set in device_sets(
+        planner.goal, replace(device_basis(planner, plan), kind="open"), devices, progress
+    ):
+        plans = device_set.best_periodic(plan.best.interval, planner.options)
+        penalties = penalties_of(device_set, plans, lead[device_set.devices], days, units_per_day)
         parts.append(penalties.take(np.flatnonzero(plans.follow)))
         follow.append(plans.follow)
         endless.append(plans.endless)

@@ -7,13 +7,13 @@ from scipy.interpolate import PchipInterpolator
 
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
-from mendwise.planning.schedules.devices import Batch, DevicePlans
+from mendwise.planning.schedules.devices import DevicePlans, DeviceSet
 
 _GAPS = np.array([0.45, 0.7, 1.0, 1.35, 2.0, 3.5, 7.0])
 """As multiples of the best interval, like `_DELAYS`."""
 _DELAYS = np.array([-1.0, -0.5, -0.25, 0.0, 0.3, 0.8, 2.0, 5.0])
 _LEAST_CURVATURE = 0.05
-"""In PM costs, so that no wrong day looks free by the luck of a simulation."""
+"""In PM costs, so that no wrong day looks free by the noise of a simulation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +46,18 @@ class Penalties:
         return Penalties(*(np.concatenate(column, axis=-1) for column in columns))
 
 
-def penalties_of(batch: Batch, plans: DevicePlans, lead: Ints, days: int, units_per_day: float) -> Penalties:
+def penalties_of(
+    device_set: DeviceSet, plans: DevicePlans, lead: Ints, days: int, units_per_day: float
+) -> Penalties:
     """`lead` is the number of days from the end of each record to the calendar's start."""
     interval = plans.rule.interval
     wait = np.maximum(interval - plans.rule.start.since_pm, 0.0)
-    pm_cost, horizon = batch.goal.prices[Kind.PM], batch.basis.horizon
+    pm_cost, horizon = device_set.goal.prices[Kind.PM], device_set.basis.horizon
     gaps, waits = interval * _GAPS, np.maximum(wait + interval * _DELAYS, 0.0)
     # The horizon's cost at another interval, shared out over the cycles that it then holds.
-    by_gap = batch.scores(batch.periodic(gaps, wait), batch.smooth).loss * horizon
+    by_gap = device_set.scores(device_set.periodic(gaps, wait), device_set.smooth).loss * horizon
     by_gap = (by_gap - by_gap[:, _GAPS == 1]) * gaps / np.maximum(horizon - wait, interval)
-    scores, counted = batch.near_term(interval, waits)
+    scores, counted = device_set.near_term(interval, waits)
     by_wait = (scores.loss - scores.loss[:, _DELAYS == 0]) * counted
 
     first, gap, open_gap = np.zeros((3, days + 1, len(interval)))

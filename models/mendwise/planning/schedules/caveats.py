@@ -7,16 +7,16 @@ import numpy as np
 from mendwise.errors import Notice
 from mendwise.histories import Kind
 from mendwise.planning import cautions
-from mendwise.planning.record import Record
+from mendwise.planning.scenarios.record import Record
 from mendwise.planning.schedules.plans import Plan, Planner
 from mendwise.planning.schedules.results import Alternative, Schedule
-from mendwise.planning.wording import figure
+from mendwise.wording import figure
 
 _CONFIDENT = 0.8
 
 
 def caveats(result: Schedule, plan: Plan, planner: Planner) -> Iterator[Notice]:
-    outlook, idle = planner.goal.outlook, result.run_to_failure
+    scenarios, idle = planner.goal.scenarios, result.run_to_failure
     if planner.options.horizon is None and result.horizon:
         yield Notice(
             "default_horizon",
@@ -33,13 +33,13 @@ def caveats(result: Schedule, plan: Plan, planner: Planner) -> Iterator[Notice]:
         message = "The present PM may well be paying. Stop it on a few devices first, and fit again."
         yield Notice("uncertain_saving", message)
     if Kind.PM in plan.best.rule.jobs:
-        yield from cautions.counted_pm(outlook, min(plan.best.interval, outlook.record.mtbf))
-    yield from _extrapolation(result, outlook.record)
+        yield from cautions.counted_pm(scenarios, min(plan.best.interval, scenarios.record.mtbf))
+    yield from _extrapolation(result, scenarios.record)
     if result.count is not None and result.count == max(plan.best.rule.variants):
         message = f"The search stops at {result.count} PMs a cycle, where cost was still falling."
         yield Notice("search_limit", f"{message} Compare with `periodic`.")
     if plan.chosen.rates.jobs[Kind.OVERHAUL].any():
-        if Kind.OVERHAUL in outlook.assumed:
+        if Kind.OVERHAUL in scenarios.assumed:
             message = (
                 "The fit cannot show what an overhaul does. It is taken to make the device as good as new."
             )

@@ -13,8 +13,8 @@ import numpy as np
 from mendwise.arrays import Flags, Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.options import Progress
-from mendwise.planning.outlook import Crowd, Outlook
-from mendwise.planning.record import since_last
+from mendwise.planning.scenarios.record import since_last
+from mendwise.planning.scenarios.scenarios import Batch, Scenarios
 from mendwise.planning.schedules.evaluation import Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.options import ScheduleOptions
@@ -39,7 +39,7 @@ class DevicePlans:
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class DeviceSet:
     """Some devices that are simulated together."""
 
     goal: Goal
@@ -49,18 +49,18 @@ class Batch:
     repeats: int
 
     @cached_property
-    def crowds(self) -> list[Crowd]:
-        return list(self.goal.outlook.crowds(self.devices, self.repeats))
+    def batches(self) -> list[Batch]:
+        return list(self.goal.scenarios.batches(self.devices, self.repeats))
 
     @cached_property
-    def more_crowds(self) -> list[Crowd]:
-        return list(self.goal.outlook.crowds(self.devices, 2 * self.repeats))
+    def more_batches(self) -> list[Batch]:
+        return list(self.goal.scenarios.batches(self.devices, 2 * self.repeats))
 
-    def rates(self, rule: Rule, basis: Basis | None = None, crowds: list[Crowd] | None = None) -> Rates:
-        return evaluate(rule, basis or self.basis, crowds or self.crowds, self.goal.outlook)
+    def rates(self, rule: Rule, basis: Basis | None = None, batches: list[Batch] | None = None) -> Rates:
+        return evaluate(rule, basis or self.basis, batches or self.batches, self.goal.scenarios)
 
-    def scores(self, rule: Rule, basis: Basis | None = None, crowds: list[Crowd] | None = None) -> Scores:
-        return self.goal.scores(self.rates(rule, basis, crowds))
+    def scores(self, rule: Rule, basis: Basis | None = None, batches: list[Batch] | None = None) -> Scores:
+        return self.goal.scores(self.rates(rule, basis, batches))
 
     def column(self, value: float) -> Floats:
         return np.full((len(self.devices), 1), value)
@@ -80,7 +80,7 @@ class Batch:
         """The scores of these waits, and the time that they are counted over."""
         horizon = np.minimum(_NEAR_CYCLES * interval, self.basis.horizon)
         horizon = np.maximum(horizon, waits.max(axis=1, keepdims=True))
-        return self.scores(self.periodic(interval, waits), Basis("open", horizon), self.more_crowds), horizon
+        return self.scores(self.periodic(interval, waits), Basis("open", horizon), self.more_batches), horizon
 
     def following(self, rule: Rule, follow: bool | None) -> DevicePlans:
         """With `follow` left open, a device follows the rule only if that pays."""
@@ -131,8 +131,8 @@ class Batch:
     def _best_wait(self, interval: Floats) -> Floats:
         waits = np.minimum(1.8 * interval, self.basis.horizon) * np.linspace(0, 1, 7)
         wait = self.goal.smooth_best(waits, self.near_term(interval, waits)[0])
-        if self.goal.outlook.traits.repair == "none":
-            # Nothing is left to luck, so a closer look is worth taking.
+        if self.goal.scenarios.traits.repair == "none":
+            # Nothing is left to chance, so a closer look is worth taking.
             waits = np.clip(wait + interval * np.linspace(-0.2, 0.2, 5), 0, self.basis.horizon)
             wait = self.goal.smooth_best(waits, self.near_term(interval, waits)[0])
         return np.where(wait < 0.002 * interval, 0.0, wait)
@@ -140,7 +140,7 @@ class Batch:
     def _finalists(self, interval: Floats, wait: Floats, options: ScheduleOptions) -> tuple[Floats, Floats]:
         horizon = self.basis.horizon
         if options.restricted:
-            allowed = allowed_near(interval, options, self.goal.outlook.jobs)
+            allowed = allowed_near(interval, options, self.goal.scenarios.jobs)
             too_short = allowed * 5 * MOST_PMS < horizon
             return np.where(too_short, horizon, allowed), np.where(too_short, horizon, wait)
         if self.basis.kind == "given":
@@ -155,31 +155,37 @@ class Batch:
         return intervals, np.broadcast_to(wait, intervals.shape)
 
     def failure_probability(self, ahead: Floats) -> Floats:
-        def by_draw(crowd: Crowd) -> Floats:
-            exposure = np.nan_to_num(crowd.cohort.cumulative(ahead.repeat(crowd.streams)), nan=np.inf)
-            chance: Floats = -np.expm1(-exposure).reshape(crowd.shape).mean(axis=2)
+        def by_draw(batch: Batch) -> Floats:
+            exposure = np.nan_to_num(batch.cohort.cumulative(ahead.repeat(batch.streams)), nan=np.inf)
+            chance: Floats = -np.expm1(-exposure).reshape(batch.shape).mean(axis=2)
             return chance
 
-        return np.clip(np.hstack([by_draw(crowd) for crowd in self.crowds]) @ self.goal.outlook.weights, 0, 1)
+        return np.clip(
+            np.hstack([by_draw(batch) for batch in self.batches]) @ self.goal.scenarios.weights, 0, 1
+        )
 
 
-def batches(goal: Goal, basis: Basis, devices: Ints, progress: Progress) -> Iterator[Batch]:
+def device_sets(goal: Goal, basis: Basis, devices: Ints, progress: Progress) -> Iterator[DeviceSet]:
     """The more devices there are, the fewer paths each gets."""
     paths = float(np.clip(1024 / np.sqrt(len(devices)), 64, 256))
-    outlook = replace(goal.outlook, draw_count=int(min(goal.outlook.draw_count, paths / 2)))
-    goal, repeats, start = replace(goal, outlook=outlook), outlook.repeats_for(paths), _starts(outlook)
+    scenarios = replace(goal.scenarios, draw_count=int(min(goal.scenarios.draw_count, paths / 2)))
+    goal, repeats, start = (
+        replace(goal, scenarios=scenarios),
+        scenarios.repeats_for(paths),
+        _starts(scenarios),
+    )
     size = max(int(_PATHS_AT_ONCE / paths), 1)
     for first in range(0, len(devices), size):
         progress(first / len(devices))
         some = devices[first : first + size]
         own = Start(*(getattr(start, column.name)[some, None] for column in fields(Start)))
-        yield Batch(goal, basis, some, own, repeats)
+        yield DeviceSet(goal, basis, some, own, repeats)
 
 
-def _starts(outlook: Outlook) -> Start:
-    histories, spells = outlook.histories, outlook.histories.spells
+def _starts(scenarios: Scenarios) -> Start:
+    histories, spells = scenarios.histories, scenarios.histories.spells
     actions = (Kind.REPAIR, Kind.PM, Kind.OVERHAUL)
-    expected = outlook.belief.candidates[0].process.compensator(histories).expected
+    expected = scenarios.belief.candidates[0].process.compensator(histories).expected
     return Start(
         since_pm=since_last(histories, spells.length, Kind.PM, Kind.OVERHAUL),
         since_action=since_last(histories, spells.length, *actions),

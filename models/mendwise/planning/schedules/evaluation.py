@@ -1,6 +1,6 @@
 """How often each job is needed under a policy, for many devices and settings at once.
 
-Failures are counted by their integrated intensity. All settings meet the same luck.
+Failures are counted by their integrated intensity. All settings meet the same random numbers.
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,9 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Cohort
-from mendwise.planning.draws import restraint
-from mendwise.planning.jobs import ACTIONS
-from mendwise.planning.outlook import Crowd, Outlook
+from mendwise.planning.scenarios.draws import restraint
+from mendwise.planning.scenarios.prices import ACTIONS
+from mendwise.planning.scenarios.scenarios import Batch, Scenarios
 from mendwise.planning.schedules.exact import age_replacement
 from mendwise.planning.schedules.policies import Age, Rule, RunToFailure
 from mendwise.simulation.simulator import Step, simulate
@@ -60,37 +60,39 @@ class Rates:
         return Rates(self.jobs[:, :, one], self.runaway[:, one], self.wild[:, one], self.exact)
 
 
-def evaluate(rule: Rule, basis: Basis, crowds: Sequence[Crowd], outlook: Outlook) -> Rates:
+def evaluate(rule: Rule, basis: Basis, batches: Sequence[Batch], scenarios: Scenarios) -> Rates:
     """`rule.interval` has a row for each device and a column for each setting."""
-    rule = rule.calibrated(outlook)
-    parts = [_evaluate_crowd(rule, basis, crowd, outlook) for crowd in crowds]
+    rule = rule.calibrated(scenarios)
+    parts = [_evaluate_batch(rule, basis, batch, scenarios) for batch in batches]
     jobs = np.concatenate([rates for rates, _, _ in parts], axis=3)
     runaway = np.concatenate([share for _, share, _ in parts], axis=2)
-    ordinary = 1 / outlook.record.mtbf
+    ordinary = 1 / scenarios.record.mtbf
     jobs = np.nan_to_num(jobs, nan=np.inf).clip(0, 1e30 * ordinary)
-    kept = restraint(jobs[Kind.REPAIR].mean(axis=-1), outlook.weights, ordinary)
+    kept = restraint(jobs[Kind.REPAIR].mean(axis=-1), scenarios.weights, ordinary)
     jobs[Kind.REPAIR] *= kept[..., None]
-    weights = outlook.weights
+    weights = scenarios.weights
     return Rates(jobs, runaway @ weights, (kept < 1) @ weights, all(exact for _, _, exact in parts))
 
 
-def _evaluate_crowd(rule: Rule, basis: Basis, crowd: Crowd, outlook: Outlook) -> tuple[Floats, Floats, bool]:
-    (devices, draws, repeats), shape = crowd.shape, rule.interval.shape
+def _evaluate_batch(
+    rule: Rule, basis: Basis, batch: Batch, scenarios: Scenarios
+) -> tuple[Floats, Floats, bool]:
+    (devices, draws, repeats), shape = batch.shape, rule.interval.shape
     by_formula = basis.kind == "renewal" and isinstance(rule, Age | RunToFailure)
-    failing = not by_formula and (rule.reacts or crowd.process.traits.repair != "none")
-    exact = crowd.alike and not failing
-    streams = np.arange(0, crowd.streams, repeats if exact else 1)
+    failing = not by_formula and (rule.reacts or batch.process.traits.repair != "none")
+    exact = batch.alike and not failing
+    streams = np.arange(0, batch.streams, repeats if exact else 1)
     index = np.broadcast_to(
-        np.arange(devices)[:, None, None] * crowd.streams + streams, (*shape, len(streams))
+        np.arange(devices)[:, None, None] * batch.streams + streams, (*shape, len(streams))
     )
-    cohort, each = rule.watching(crowd, outlook).take(index.ravel()), rule.spread(shape, len(streams))
+    cohort, each = rule.watching(batch, scenarios).take(index.ravel()), rule.spread(shape, len(streams))
     if by_formula:
-        counts, time = age_replacement(cohort, each.interval, outlook.record.mtbf)
+        counts, time = age_replacement(cohort, each.interval, scenarios.record.mtbf)
         runaway = np.zeros(len(cohort))
     else:
         horizon = np.broadcast_to(basis.horizon, shape).repeat(len(streams)).astype(float)
-        run = _Run(each, basis, horizon, outlook)
-        run.count(cohort, crowd, index.ravel() % crowd.streams, failing)
+        run = _Run(each, basis, horizon, scenarios)
+        run.count(cohort, batch, index.ravel() % batch.streams, failing)
         counts, time, runaway = run.counts[: len(ACTIONS)], run.time, run.runaway
         if failing:
             counts[_REPAIR] = _steadied(counts[_REPAIR], run.surprise, draws, repeats)
@@ -120,8 +122,8 @@ def _steadied(failures: Floats, surprise: Floats, draws: int, repeats: int) -> F
 class _Run:
     """One simulation. A cycle runs from one planned action to the next; only some cycles may count."""
 
-    def __init__(self, rule: Rule, basis: Basis, horizon: Floats, outlook: Outlook) -> None:
-        self.rule, self.outlook = rule, outlook
+    def __init__(self, rule: Rule, basis: Basis, horizon: Floats, scenarios: Scenarios) -> None:
+        self.rule, self.scenarios = rule, scenarios
         self.closing: tuple[Kind, ...] = ()
         self.first_cycle, self.last_cycle, self.last_share = (
             0,
@@ -131,9 +133,9 @@ class _Run:
         self.until = self.span = length = horizon
         self.counts = np.zeros((len(Kind), len(horizon)))
         self.time, self.surprise, self.halfway, self.runaway = np.zeros((4, len(horizon)))
-        mtbf = outlook.record.mtbf
+        mtbf = scenarios.record.mtbf
         if basis.kind == "renewal":
-            self.closing = rule.renewed_by(outlook.traits)
+            self.closing = rule.renewed_by(scenarios.traits)
             self.span = length = rule.cycle
             self.until = 100 * np.maximum(length, mtbf)
         elif basis.kind == "settled":
@@ -150,13 +152,13 @@ class _Run:
     def _weight(self, cycle: Ints, number: Ints) -> Floats:
         return np.where(cycle == self.last_cycle[number], self.last_share[number], cycle >= self.first_cycle)
 
-    def count(self, cohort: Cohort, crowd: Crowd, stream: Ints, failing: bool) -> None:
-        sizes, most = self.outlook.jobs.sizes, self.most_failures
+    def count(self, cohort: Cohort, batch: Batch, stream: Ints, failing: bool) -> None:
+        sizes, most = self.scenarios.jobs.sizes, self.most_failures
         for step in simulate(
             cohort,
             self.rule,
             self.until,
-            crowd.luck,
+            batch.random,
             stream,
             most_failures=most,
             sizes=sizes,

@@ -10,7 +10,7 @@ import numpy as np
 from mendwise.arrays import Floats
 from mendwise.histories import Kind
 from mendwise.models.process import Cohort
-from mendwise.planning.jobs import ACTIONS
+from mendwise.planning.scenarios.prices import ACTIONS
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _SURE_EXPOSURE = 25.0

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from mendwise.histories.units import HOURS_PER_UNIT
-from mendwise.planning.record import Record
+from mendwise.planning.scenarios.record import Record
 from mendwise.planning.schedules.goal import WORTH_INSURING
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.plans import Plan
 from mendwise.planning.schedules.results import Alternative, Schedule
-from mendwise.planning.wording import figure, many, percent, uptime
+from mendwise.wording import figure, many, percent, uptime
 
 _NO_DIFFERENCE = 0.01
 _STRIKING_SAVING = 0.5

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mendwise.arrays import Flags, Floats, Ints
-from mendwise.planning.draws import by_draw
-from mendwise.planning.jobs import total
-from mendwise.planning.outlook import Outlook
+from mendwise.planning.scenarios.draws import by_draw
+from mendwise.planning.scenarios.prices import total
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.evaluation import Rates
 
 WORTHWHILE = 0.005
@@ -40,16 +40,16 @@ class Scores:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    outlook: Outlook
+    scenarios: Scenarios
     by_cost: bool
     min_availability: float | None
 
     @property
     def prices(self) -> Floats:
-        return self.outlook.jobs.costs if self.by_cost else self.outlook.jobs.hours
+        return self.scenarios.jobs.costs if self.by_cost else self.scenarios.jobs.hours
 
     def scores(self, rates: Rates) -> Scores:
-        jobs, mean = self.outlook.jobs, rates.jobs.mean(axis=-1) @ self.outlook.weights
+        jobs, mean = self.scenarios.jobs, rates.jobs.mean(axis=-1) @ self.scenarios.weights
         # An overhaul that a rule calls for may have no price. The rule is judged all the same.
         return Scores(
             total(mean, np.nan_to_num(self.prices)), total(mean, jobs.costs), total(mean, jobs.downtimes)
@@ -60,7 +60,7 @@ class Goal:
         return total(rates.jobs, np.nan_to_num(self.prices))
 
     def chance_of_saving(self, ours: Rates, theirs: Rates) -> Floats:
-        weights, saving = self.outlook.weights, self.loss_by_draw(theirs) - self.loss_by_draw(ours)
+        weights, saving = self.scenarios.weights, self.loss_by_draw(theirs) - self.loss_by_draw(ours)
         return np.minimum((by_draw(saving, weights) > 0) @ weights, 1.0)
 
     def long_shot(self, ours: Rates, theirs: Rates) -> Flags:

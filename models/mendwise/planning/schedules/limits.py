@@ -13,8 +13,8 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Amounts, Cohort, Traits
-from mendwise.planning.assumed import Wrapper
-from mendwise.planning.outlook import Crowd, Outlook
+from mendwise.planning.scenarios.assumed import Wrapper
+from mendwise.planning.scenarios.scenarios import Batch, Scenarios
 from mendwise.planning.schedules.policies import Age, Due, Rule, at
 from mendwise.simulation.simulator import Paths
 
@@ -33,22 +33,22 @@ class _Watched(Wrapper):
         super().run(elapsed)
         self.twin.run(elapsed)
 
-    def act(self, kind: Ints, amounts: Amounts, luck: Callable[[], Floats]) -> None:
-        super().act(kind, amounts, luck)
-        self.twin.act(kind, amounts, luck)
+    def act(self, kind: Ints, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
+        super().act(kind, amounts, uniforms)
+        self.twin.act(kind, amounts, uniforms)
 
 
-def _twins(crowd: Crowd, outlook: Outlook) -> Cohort:
-    size, belief = len(crowd.cohort), outlook.belief
+def _twins(batch: Batch, scenarios: Scenarios) -> Cohort:
+    size, belief = len(batch.cohort), scenarios.belief
     origin = replace(
-        crowd.origin, parameters=belief.draws[0], draw=np.zeros(size, dtype=int), luck=np.full(size, 0.5)
+        batch.origin, parameters=belief.draws[0], draw=np.zeros(size, dtype=int), uniforms=np.full(size, 0.5)
     )
     return belief.candidates[0].process.cohort(origin)
 
 
-def on_new_device(outlook: Outlook, reading: str, ages: Floats) -> Floats:
+def on_new_device(scenarios: Scenarios, reading: str, ages: Floats) -> Floats:
     """The twin's `intensity` or `cumulative` at these ages, averaged over the fleet's conditions."""
-    twins = _twins(next(outlook.belief.crowds(None, 64 if outlook.open_conditions else 1)), outlook)
+    twins = _twins(next(scenarios.belief.batches(None, 64 if scenarios.open_conditions else 1)), scenarios)
     many = twins.take(np.tile(np.arange(len(twins)), ages.size))
     values: Floats = getattr(many, reading)(ages.repeat(len(twins))).reshape(*ages.shape, -1).mean(axis=-1)
     return values
@@ -58,11 +58,11 @@ class _Limit(Rule):
     reacts = True
     reading: ClassVar[str]
 
-    def calibrated(self, outlook: Outlook) -> Self:
-        return replace(self, limit=on_new_device(outlook, self.reading, self.interval))
+    def calibrated(self, scenarios: Scenarios) -> Self:
+        return replace(self, limit=on_new_device(scenarios, self.reading, self.interval))
 
-    def watching(self, crowd: Crowd, outlook: Outlook) -> Cohort:
-        return _Watched(crowd.cohort, _twins(crowd, outlook))
+    def watching(self, batch: Batch, scenarios: Scenarios) -> Cohort:
+        return _Watched(batch.cohort, _twins(batch, scenarios))
 
     def soonest(self, paths: Paths) -> Floats:
         soonest: Floats = np.maximum(CLOSEST * at(self.interval, paths) - self.waited(paths), 0.0)

@@ -72,18 +72,18 @@ class Planner:
 
     def basis(self, policy: type[Rule], horizon: float | None = None) -> Basis:
         """The caller's horizon; else the long run if there is one; else `horizon` or the default."""
-        outlook = self.goal.outlook
+        scenarios = self.goal.scenarios
         if self.options.horizon is not None:
             return Basis("given", self.options.horizon)
-        horizon = horizon or outlook.record.default_horizon
-        if policy.renewed_by(outlook.traits):
+        horizon = horizon or scenarios.record.default_horizon
+        if policy.renewed_by(scenarios.traits):
             return Basis("renewal", horizon)
         return Basis("settled" if self.settles and policy is Periodic else "open", horizon)
 
     def outcome(self, policy: type[Rule], interval: float, basis: Basis, variant: float = 0.0) -> Outcome:
         search = Search(self.goal, policy, basis, (variant,), self.effort)
-        crowds = search.many(min(interval, basis.horizon), variant, effort=0.5)
-        rates = search.rates(np.array([interval]), variant, crowds)
+        batches = search.many(min(interval, basis.horizon), variant, effort=0.5)
+        rates = search.rates(np.array([interval]), variant, batches)
         return self._outcome(search, interval, variant, rates)
 
     def _outcome(self, search: Search, interval: float, variant: float, rates: Rates) -> Outcome:
@@ -103,7 +103,7 @@ class Planner:
         return self.outcome(RunToFailure, np.inf, basis or self.basis(RunToFailure))
 
     def chance_of_saving(self, ours: Outcome, theirs: Outcome) -> float | None:
-        certain = len(self.goal.outlook.weights) == 1
+        certain = len(self.goal.scenarios.weights) == 1
         return None if certain else float(self.goal.chance_of_saving(ours.rates, theirs.rates)[0, 0])
 
     def plan(self, policy: type[Rule], basis: Basis | None = None, with_pm: bool = True) -> Plan:
@@ -133,17 +133,17 @@ class Planner:
     def _objection(self, best: Outcome, idle: Outcome) -> str | None:
         if not self.goal.beats(best.scores, idle.scores).all():
             return "no_gain"
-        far = best.cycle > self.goal.outlook.record.oldest and best.basis.long_run
+        far = best.cycle > self.goal.scenarios.record.oldest and best.basis.long_run
         chance = self.chance_of_saving(best, idle)
         if far and chance is not None and chance < _SURE_ENOUGH and self.goal.met(idle.scores.downtime).all():
             return "no_evidence"
         return "unlikely" if self.goal.long_shot(best.rates, idle.rates).all() else None
 
     def _is_endless(self, best: Outcome) -> bool:
-        outlook = self.goal.outlook
-        if not len(gaps := outlook.record.pm_gaps) or best.interval > np.quantile(gaps, 0.1) / 2:
+        scenarios = self.goal.scenarios
+        if not len(gaps := scenarios.record.pm_gaps) or best.interval > np.quantile(gaps, 0.1) / 2:
             return False
-        return best.rule.timed and lasting_pm_effect(outlook, best.interval)[0] > 0.5
+        return best.rule.timed and lasting_pm_effect(scenarios, best.interval)[0] > 0.5
 
     def _without_pm(self, reason: str, best: Outcome, idle: Outcome, found: Found | None = None) -> Plan:
         met = self.goal.met(idle.scores.downtime).all()
@@ -151,7 +151,7 @@ class Planner:
 
     def _rounded(self, plan: Plan, search: Search) -> Plan:
         goal, free, variant = self.goal, plan.best, float(plan.best.rule.variant)
-        allowed = np.unique(allowed_near(free.rule.interval, self.options, goal.outlook.jobs))
+        allowed = np.unique(allowed_near(free.rule.interval, self.options, goal.scenarios.jobs))
         if not len(allowed := allowed[free.basis.long_run | (allowed * 5 * MOST_PMS >= free.basis.horizon)]):
             return self._without_pm("not_allowed", free, plan.idle, plan.found)
         rates = search.rates(np.append(allowed, free.interval), variant, search.many(free.interval, variant))
@@ -171,12 +171,12 @@ class Planner:
 
     def _by_threshold(self, basis: Basis) -> Plan:
         """The caller sets the level, so there is nothing to search for but when a new device reaches it."""
-        outlook, level = self.goal.outlook, self.options.threshold or self.options.min_availability or 0.0
-        limit = (1 / level - 1) / max(outlook.jobs.downtimes[Kind.REPAIR], 1e-300)
-        longest = 30 * max(outlook.record.mtbf, basis.horizon) if basis.long_run else basis.horizon
+        scenarios, level = self.goal.scenarios, self.options.threshold or self.options.min_availability or 0.0
+        limit = (1 / level - 1) / max(scenarios.jobs.downtimes[Kind.REPAIR], 1e-300)
+        longest = 30 * max(scenarios.record.mtbf, basis.horizon) if basis.long_run else basis.horizon
         ages = np.geomspace(1e-4 * longest, longest, 400)
         for _ in range(2):
-            under = on_new_device(outlook, "intensity", ages) < limit
+            under = on_new_device(scenarios, "intensity", ages) < limit
             if not (crossings := np.flatnonzero(under[:-1] & ~under[1:])).size:
                 idle = self.idle()
                 never = self._without_pm("level_not_reached", idle, idle)
@@ -192,13 +192,16 @@ class Planner:
 
 def settles(goal: Goal) -> bool:
     """Whether a single model's failure rate under periodic PM is steady by the cycles that count."""
-    outlook = goal.outlook
-    if outlook.traits.pm != "partial" or len(outlook.candidates) > 1:
+    scenarios = goal.scenarios
+    if scenarios.traits.pm != "partial" or len(scenarios.candidates) > 1:
         return False
-    interval = min(outlook.record.pm_interval or np.inf, outlook.record.mtbf)
+    interval = min(scenarios.record.pm_interval or np.inf, scenarios.record.mtbf)
     cycles = np.array([[SETTLED_AFTER, 2 * SETTLED_AFTER, 4 * SETTLED_AFTER]])
-    rule, crowds = Periodic(np.full((1, 3), interval)), list(outlook.crowds(None, outlook.repeats_for(512)))
-    rates = evaluate(rule, Basis("given", cycles * interval), crowds, outlook)
-    failures = (rates.jobs[Kind.REPAIR, 0].mean(axis=-1) @ outlook.weights) * cycles[0]
+    rule, batches = (
+        Periodic(np.full((1, 3), interval)),
+        list(scenarios.batches(None, scenarios.repeats_for(512))),
+    )
+    rates = evaluate(rule, Basis("given", cycles * interval), batches, scenarios)
+    failures = (rates.jobs[Kind.REPAIR, 0].mean(axis=-1) @ scenarios.weights) * cycles[0]
     earlier, later = np.diff(failures) / np.diff(cycles[0])
     return bool(abs(later - earlier) < 0.02 * later and rates.runaway.max() < 0.01)

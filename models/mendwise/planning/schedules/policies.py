@@ -8,7 +8,7 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Cohort, Traits
-from mendwise.planning.outlook import Crowd, Outlook
+from mendwise.planning.scenarios.scenarios import Batch, Scenarios
 from mendwise.simulation.simulator import Paths, Policy
 
 Due = tuple[Floats | float, Ints | Kind]
@@ -67,13 +67,13 @@ class Rule(Policy):
         )
         return waited
 
-    def calibrated(self, outlook: Outlook) -> Self:
+    def calibrated(self, scenarios: Scenarios) -> Self:
         """With whatever follows from its settings filled in."""
         return self
 
-    def watching(self, crowd: Crowd, outlook: Outlook) -> Cohort:
+    def watching(self, batch: Batch, scenarios: Scenarios) -> Cohort:
         """The devices, with whatever else the policy must keep track of."""
-        return crowd.cohort
+        return batch.cohort
 
     def spread(self, shape: tuple[int, ...], paths: int) -> Self:
         """From settings of this shape to one entry for each of so many paths a setting."""

@@ -7,7 +7,7 @@ from mendwise.errors import InsufficientData
 from mendwise.histories import Histories, Kind
 from mendwise.models.fit import Fit
 from mendwise.planning import cautions
-from mendwise.planning.outlook import outlook_of
+from mendwise.planning.scenarios.scenarios import scenarios_of
 from mendwise.planning.schedules.catalogue import POLICIES
 from mendwise.planning.schedules.evaluation import Basis
 from mendwise.planning.schedules.goal import Goal
@@ -23,14 +23,14 @@ _PM_IGNORED = "This model gives PM no effect, so it cannot show what a PM does, 
 
 
 def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Planner:
-    outlook = outlook_of(fit, histories, options)
-    outlook.record.check_horizon(options.horizon or 0.0, histories.time_unit)
-    if (options.horizon or 0.0) > _LONG * outlook.record.mtbf:
-        outlook = outlook.sketch
-    unknown = outlook.traits.overhaul == "none" or not (histories.events.kind == Kind.OVERHAUL).any()
+    scenarios = scenarios_of(fit, histories, options)
+    scenarios.record.check_horizon(options.horizon or 0.0, histories.time_unit)
+    if (options.horizon or 0.0) > _LONG * scenarios.record.mtbf:
+        scenarios = scenarios.sketch
+    unknown = scenarios.traits.overhaul == "none" or not (histories.events.kind == Kind.OVERHAUL).any()
     if unknown and options.policy in ("overhaul", "availability_threshold", "best"):
-        outlook = outlook.assuming({Kind.OVERHAUL: 0.0})
-    goal = Goal(outlook, options.objective == "cost", options.min_availability)
+        scenarios = scenarios.assuming({Kind.OVERHAUL: 0.0})
+    goal = Goal(scenarios, options.objective == "cost", options.min_availability)
     return Planner(
         goal, options, not options.horizon and options.policy in ("periodic", "best") and settles(goal)
     )
@@ -38,13 +38,13 @@ def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Pla
 
 def unknown_pm_effect(fit: Fit, planner: Planner) -> str | None:
     """Why nothing can be said of PM and what to do about it, if that is so."""
-    outlook = planner.goal.outlook
+    scenarios = planner.goal.scenarios
     if planner.options.assume_pm is not None:
         return None
-    if not len(outlook.record.pm_gaps):
+    if not len(scenarios.record.pm_gaps):
         return f"{cautions.NO_PM} {cautions.SUPPLY_EFFECT}"
     # A model that was chosen by the data has found PM useless. One that the caller named never looked.
-    if outlook.traits.pm == "none" and fit.options.model != "auto":
+    if scenarios.traits.pm == "none" and fit.options.model != "auto":
         perfect = if_pm_were_perfect(planner) if _wear_is_stated(fit) else None
         if perfect is None or perfect.verdict != "run_to_failure":
             return f"{_PM_IGNORED} {cautions.SUPPLY_EFFECT}"
@@ -58,11 +58,11 @@ def _wear_is_stated(fit: Fit) -> bool:
 
 def doubtful_harm(fit: Fit, planner: Planner, plan: Plan) -> str | None:
     """Why a verdict against PM cannot be trusted, if that is so."""
-    outlook = planner.goal.outlook
+    scenarios = planner.goal.scenarios
     estimated = fit.options.model != "auto" and "pm_count" not in fit.options.fixed
-    if plan.verdict != "run_to_failure" or not estimated or outlook.histories.spells.new_life.sum() > 1:
+    if plan.verdict != "run_to_failure" or not estimated or scenarios.histories.spells.new_life.sum() > 1:
         return None
-    _, harmful = cautions.lasting_pm_effect(outlook, outlook.record.mtbf)
+    _, harmful = cautions.lasting_pm_effect(scenarios, scenarios.record.mtbf)
     if harmful <= cautions.LIKELY_HARM:
         return None
     return (
@@ -77,8 +77,8 @@ def if_pm_were_perfect(planner: Planner) -> Plan | None:
         _need(planner, Periodic, with_pm=True)
     except InsufficientData:
         return None
-    outlook = planner.goal.outlook.assuming({Kind.PM: 0.0})
-    return Planner(replace(planner.goal, outlook=outlook), planner.options, effort=0.25).plan(Periodic)
+    scenarios = planner.goal.scenarios.assuming({Kind.PM: 0.0})
+    return Planner(replace(planner.goal, scenarios=scenarios), planner.options, effort=0.25).plan(Periodic)
 
 
 def policies_to_try(planner: Planner, with_pm: bool) -> Iterator[type[Rule]]:
@@ -106,7 +106,7 @@ def policies_to_try(planner: Planner, with_pm: bool) -> Iterator[type[Rule]]:
 
 def _need(planner: Planner, policy: type[Rule], with_pm: bool) -> None:
     """Ask for any price or downtime that the policy cannot be judged without."""
-    goal, jobs = planner.goal, planner.goal.outlook.jobs
+    goal, jobs = planner.goal, planner.goal.scenarios.jobs
     kinds = [Kind.REPAIR, *(kind for kind in policy.jobs if with_pm or kind != Kind.PM)]
     if policy is AvailabilityThreshold:
         jobs.need_hours([Kind.REPAIR], "An availability threshold")
@@ -128,4 +128,4 @@ def device_basis(planner: Planner, plan: Plan | None) -> Basis:
     if plan and plan.follow and plan.best.basis.long_run:
         cycles = _CYCLES_FOR_THE_LONG_RUN[plan.best.basis.kind]
         return Basis("open", float(f"{cycles * plan.best.cycle:.2g}"))
-    return Basis("open", planner.goal.outlook.record.default_horizon)
+    return Basis("open", planner.goal.scenarios.record.default_horizon)

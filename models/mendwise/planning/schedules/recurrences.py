@@ -6,7 +6,7 @@ import numpy as np
 
 from mendwise.arrays import Floats
 from mendwise.histories.units import HOURS_PER_UNIT
-from mendwise.planning.jobs import Jobs
+from mendwise.planning.scenarios.prices import Jobs
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.results import Recurrence
 

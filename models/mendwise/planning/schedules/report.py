@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from mendwise.histories import Kind
-from mendwise.planning.draws import simulation_error
+from mendwise.planning.scenarios.draws import simulation_error
 from mendwise.planning.schedules.caveats import caveats
 from mendwise.planning.schedules.explanation import explain
 from mendwise.planning.schedules.goal import Goal, Scores
@@ -26,13 +26,13 @@ def report(plan: Plan, planner: Planner, with_pm: bool) -> Schedule:
     goal, options, chosen = planner.goal, planner.options, plan.chosen
     decided = plan.verdict != "undetermined"
     recommended = chosen if plan.verdict in ("pm", "run_to_failure") else None
-    error = simulation_error(goal.loss_by_draw(chosen.rates)[0, 0], goal.outlook.weights)
+    error = simulation_error(goal.loss_by_draw(chosen.rates)[0, 0], goal.scenarios.weights)
     result = Schedule(
         verdict=plan.verdict,
         explanation="",
         policy=plan.best.rule.name if options.policy == "best" else options.policy,
         objective=options.objective,
-        time_unit=goal.outlook.histories.time_unit,
+        time_unit=goal.scenarios.histories.time_unit,
         horizon=chosen.horizon,
         cost_rate=chosen.scores.cost_rate() if decided else None,
         availability=chosen.scores.availability() if decided else None,
@@ -42,7 +42,7 @@ def report(plan: Plan, planner: Planner, with_pm: bool) -> Schedule:
         curve=_curve(plan.found) if plan.found else (),
         **(_settings(plan, planner) if plan.verdict == "pm" else {}),
     )
-    explanation = explain(result, plan, options, goal.outlook.record)
+    explanation = explain(result, plan, options, goal.scenarios.record)
     return replace(result, explanation=explanation, warnings=tuple(caveats(result, plan, planner)))
 
 
@@ -60,7 +60,7 @@ def alternative(other: Outcome, ours: Outcome | None, planner: Planner) -> Alter
 
 
 def _current_practice(plan: Plan, recommended: Outcome | None, planner: Planner) -> Alternative | None:
-    interval = planner.goal.outlook.record.pm_interval
+    interval = planner.goal.scenarios.record.pm_interval
     if interval is None or interval * 5 * MOST_PMS < plan.chosen.basis.horizon:
         return None
     if plan.follow or not plan.idle.basis.long_run:
@@ -72,15 +72,15 @@ def _current_practice(plan: Plan, recommended: Outcome | None, planner: Planner)
 
 
 def _settings(plan: Plan, planner: Planner) -> dict[str, Any]:
-    outlook, options, best = planner.goal.outlook, planner.options, plan.best
-    rule = best.rule.calibrated(outlook)
+    scenarios, options, best = planner.goal.scenarios, planner.options, plan.best
+    rule = best.rule.calibrated(scenarios)
     settings: dict[str, Any] = {"rounding": plan.rounding}
     if isinstance(rule, Overhaul | RepairLimit):
         settings["count"] = int(rule.variant)
     if not rule.timed:
         return settings
     horizon = max(best.basis.horizon, 3.5 * rule.cycle[0, 0]) if best.basis.long_run else best.basis.horizon
-    times, actions = timetables(rule, outlook, None, horizon)[0]
+    times, actions = timetables(rule, scenarios, None, horizon)[0]
     major = next((time for time, action in zip(times, actions, strict=True) if action != "pm"), None)
     first = times[0] if times and rule.name == "sequential" else best.interval
     settings |= {"interval": first, "pm_times": times, "actions": actions, "overhaul_time": major}
@@ -88,7 +88,7 @@ def _settings(plan: Plan, planner: Planner) -> dict[str, Any]:
         low, high = _nearly_as_good(plan.found, planner.goal)
         settings["interval_range"] = (low * first / best.interval, high * first / best.interval)
     if rule.counted_from:
-        settings["recurrence"] = recurrence_of(best.interval, rule.counted_from, options, outlook.jobs)
+        settings["recurrence"] = recurrence_of(best.interval, rule.counted_from, options, scenarios.jobs)
     if isinstance(rule, AvailabilityThreshold):
         settings["limit"] = options.threshold or options.min_availability
     elif isinstance(rule, FailureLimit | RiskLimit):

@@ -6,8 +6,8 @@ from mendwise.errors import Notice
 from mendwise.histories import Histories
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress, part_of
-from mendwise.planning.record import find_devices
-from mendwise.planning.schedules.devices import batches
+from mendwise.planning.scenarios.record import find_devices
+from mendwise.planning.schedules.devices import device_sets
 from mendwise.planning.schedules.evaluation import Basis
 from mendwise.planning.schedules.limits import AvailabilityThreshold
 from mendwise.planning.schedules.options import ScheduleOptions
@@ -24,7 +24,7 @@ from mendwise.planning.schedules.preparing import (
 from mendwise.planning.schedules.report import alternative, report
 from mendwise.planning.schedules.results import DeviceSchedule, PolicyResult, Schedule
 from mendwise.planning.schedules.timetable import device_schedules
-from mendwise.planning.wording import figure
+from mendwise.wording import figure
 
 _CLEARLY_BETTER = 0.01
 """What a more elaborate policy must save to be chosen by `best`."""
@@ -50,21 +50,21 @@ def schedule(
         result = replace(report(plan, planner, with_pm=doubt is None), comparison=rows)
     else:
         result = _undetermined(planner, doubt or "")
-    notices = list(planner.goal.outlook.notices(new=True))
+    notices = list(planner.goal.scenarios.notices(new=True))
     notices += [Notice("pm_effect_unknown", doubt)] if doubt else []
     result = replace(result, warnings=(*result.warnings, *notices))
     if devices is None or not len(devices):
         return result
     basis, schedules = device_basis(planner, plan), list[DeviceSchedule]()
-    for batch in batches(planner.goal, basis, devices, part_of(progress, 0.5, 1)):
+    for device_set in device_sets(planner.goal, basis, devices, part_of(progress, 0.5, 1)):
         if plan is None:
             plans = None
         elif type(plan.best.rule) is Periodic:
-            plans = batch.best_periodic(plan.best.interval, options)
+            plans = device_set.best_periodic(plan.best.interval, options)
         else:
             settled = not plan.follow or isinstance(plan.best.rule, AvailabilityThreshold)
-            plans = batch.following(plan.best.rule, plan.follow if settled else None)
-        schedules += device_schedules(batch, plans)
+            plans = device_set.following(plan.best.rule, plan.follow if settled else None)
+        schedules += device_schedules(device_set, plans)
     return replace(result, device_horizon=basis.horizon, devices=tuple(schedules))
 
 
@@ -73,7 +73,7 @@ def _compare(
 ) -> tuple[Plan, tuple[PolicyResult, ...]]:
     """All on one horizon. The winner is then planned on its own terms, which may be the long run."""
     goal, horizon = planner.goal, planner.options.horizon
-    basis = Basis("given", horizon) if horizon else Basis("open", goal.outlook.record.default_horizon)
+    basis = Basis("given", horizon) if horizon else Basis("open", goal.scenarios.record.default_horizon)
     plans = []
     for index, policy in enumerate(policies):
         progress(index / len(policies))
@@ -99,12 +99,12 @@ def _compare(
 
 
 def _undetermined(planner: Planner, doubt: str) -> Schedule:
-    outlook, idle, perfect = planner.goal.outlook, planner.idle(), if_pm_were_perfect(planner)
-    unit = outlook.histories.time_unit
+    scenarios, idle, perfect = planner.goal.scenarios, planner.idle(), if_pm_were_perfect(planner)
+    unit = scenarios.histories.time_unit
     hint = ""
     if perfect and perfect.verdict == "pm":
         hint = f" If a PM is perfect, one every {figure(perfect.best.interval)} {unit} is best."
-    elif perfect and perfect.verdict == "run_to_failure" and not len(outlook.record.pm_gaps):
+    elif perfect and perfect.verdict == "run_to_failure" and not len(scenarios.record.pm_gaps):
         hint = " Under this fit, though, even a perfect PM would not pay."
     return Schedule(
         verdict="undetermined",

@@ -8,7 +8,7 @@ import numpy as np
 
 from mendwise.arrays import Floats
 from mendwise.histories import Kind
-from mendwise.planning.outlook import Crowd
+from mendwise.planning.scenarios.scenarios import Batch
 from mendwise.planning.schedules.evaluation import SETTLED_UNTIL, Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.policies import Rule, Sequential
@@ -42,26 +42,26 @@ class Search:
     effort: float = 1.0
 
     @cached_property
-    def few(self) -> list[Crowd]:
-        sketch = self.goal.outlook.sketch
-        return list(sketch.crowds(None, sketch.repeats_for(128)))
+    def few(self) -> list[Batch]:
+        sketch = self.goal.scenarios.sketch
+        return list(sketch.batches(None, sketch.repeats_for(128)))
 
     def rough(self, intervals: Floats, variants: Floats) -> Scores:
-        sketch = self.goal.outlook.sketch
+        sketch = self.goal.scenarios.sketch
         rates = evaluate(self.policy(intervals[None], variants), self.basis, self.few, sketch)
-        return replace(self.goal, outlook=sketch).scores(rates)
+        return replace(self.goal, scenarios=sketch).scores(rates)
 
-    def many(self, interval: float, variant: float, effort: float = 1.0) -> list[Crowd]:
+    def many(self, interval: float, variant: float, effort: float = 1.0) -> list[Batch]:
         """As many paths as the events in each allow."""
-        outlook, cycle = self.goal.outlook, float(self.policy(np.array(interval), variant).cycle)
+        scenarios, cycle = self.goal.scenarios, float(self.policy(np.array(interval), variant).cycle)
         length = {"renewal": cycle, "settled": SETTLED_UNTIL * cycle}.get(self.basis.kind, self.basis.horizon)
-        events = 2 + length / outlook.record.mtbf + length / interval
+        events = 2 + length / scenarios.record.mtbf + length / interval
         paths = self.effort * effort * np.clip(_STEPS / events, 1024 * min(100 / events, 1), 8192)
-        return list(outlook.crowds(None, outlook.repeats_for(paths)))
+        return list(scenarios.batches(None, scenarios.repeats_for(paths)))
 
-    def rates(self, intervals: Floats, variants: Floats | float, crowds: list[Crowd]) -> Rates:
+    def rates(self, intervals: Floats, variants: Floats | float, batches: list[Batch]) -> Rates:
         rule = self.policy(np.asarray(intervals, dtype=float)[None], variants)
-        return evaluate(rule, self.basis, crowds, self.goal.outlook)
+        return evaluate(rule, self.basis, batches, self.goal.scenarios)
 
     @property
     def divides_horizon(self) -> bool:
@@ -81,14 +81,14 @@ class Search:
         curve = _points(intervals, scores)
         best = int(self.goal.best(scores.loss, scores.downtime)[0])
         interval = float(intervals[best])
-        crowds = self.many(interval, variant, effort=0.5 if edge else 1.0)
+        batches = self.many(interval, variant, effort=0.5 if edge else 1.0)
         if edge:
-            return Found(interval, variant, self.rates(intervals[[best]], variant, crowds), edge, curve)
+            return Found(interval, variant, self.rates(intervals[[best]], variant, batches), edge, curve)
         if len(self.variants) > 1:
-            variant, interval = self._settle_variant(variant, interval, crowds)
+            variant, interval = self._settle_variant(variant, interval, batches)
         for _ in range(4):
             close = self.snapped(np.clip(interval * np.exp(_CLOSE_SCAN), *self._limits))
-            rates = self.rates(close, variant, crowds)
+            rates = self.rates(close, variant, batches)
             scores = self.goal.scores(rates)
             interval = float(close[self.goal.best(scores.loss, scores.downtime)[0]])
             # The rough scan can miss. Then follow the slope.
@@ -97,14 +97,14 @@ class Search:
         curve = {t: point for t, point in curve.items() if not close[0] <= t <= close[-1]} | _points(
             close, scores
         )
-        interval, rates = self._finish(close, scores, rates.exact, variant, crowds)
+        interval, rates = self._finish(close, scores, rates.exact, variant, batches)
         curve |= _points(np.array([interval]), self.goal.scores(rates))
         edge = "long" if interval > 0.99 * longest else "short" if interval < 1.01 * shortest else None
         return Found(interval, variant, rates, edge, dict(sorted(curve.items())))
 
     @property
     def _limits(self) -> tuple[float, float]:
-        horizon, mtbf = self.basis.horizon, self.goal.outlook.record.mtbf
+        horizon, mtbf = self.basis.horizon, self.goal.scenarios.record.mtbf
         if self.basis.long_run:
             return 1e-5 * min(mtbf, horizon), max(horizon, 30 * mtbf)
         return horizon / MOST_PMS, horizon
@@ -112,7 +112,7 @@ class Search:
     def _scan(self) -> tuple[float, Floats, Scores, Literal["short", "long"] | None]:
         """Widen a geometric grid until its best point lies inside, or a limit is reached."""
         goal, (shortest, longest) = self.goal, self._limits
-        record, prices = goal.outlook.record, np.nan_to_num(goal.prices)
+        record, prices = goal.scenarios.record, np.nan_to_num(goal.prices)
         on_record = prices[Kind.REPAIR] / record.mtbf + prices[Kind.PM] / (record.pm_interval or np.inf)
         # PM any more often would alone lose more than the fleet does now. And it is slow to simulate.
         low = max(prices[Kind.PM] / max(on_record, 1e-300), 0.0 if self.basis.long_run else longest / 30)
@@ -147,7 +147,7 @@ class Search:
                 edge: Literal["short", "long"] | None = "short" if best == 0 else None
                 return self.variants[row], intervals, scores, "long" if at_top else edge
 
-    def _settle_variant(self, variant: float, interval: float, crowds: list[Crowd]) -> tuple[float, float]:
+    def _settle_variant(self, variant: float, interval: float, batches: list[Batch]) -> tuple[float, float]:
         """The scan's grid is too coarse to rank neighbouring variants, so give each its own best interval."""
         nearest = sorted(self.variants, key=lambda other: abs(np.log((other + 0.5) / (variant + 0.5))))[:7]
         cycle = self.policy(np.array(interval), variant).cycle
@@ -164,7 +164,7 @@ class Search:
         scores = (
             self.rough(intervals, variants)
             if many
-            else self.goal.scores(self.rates(intervals, variants, crowds))
+            else self.goal.scores(self.rates(intervals, variants, batches))
         )
         best = int(self.goal.best(scores.loss, scores.downtime)[0])
         return float(variants[best]), float(intervals[best])
@@ -176,7 +176,7 @@ class Search:
         return self.snapped(self.basis.horizon / np.linspace(parts[0], parts[1], 12))
 
     def _finish(
-        self, close: Floats, scores: Scores, exact: bool, variant: float, crowds: list[Crowd]
+        self, close: Floats, scores: Scores, exact: bool, variant: float, batches: list[Batch]
     ) -> tuple[float, Rates]:
         goal = self.goal
         on_grid = float(close[goal.best(scores.loss, scores.downtime)[0]])
@@ -188,15 +188,15 @@ class Search:
             parts = np.floor(self.basis.horizon / interval) + steps
             finalists = self.snapped(np.append(self.basis.horizon / np.maximum(parts, 1), on_grid))
             # Here a near tie moves the answer by a whole step, so it gets more paths.
-            crowds = crowds if exact else self.many(interval, variant, effort=2)
+            batches = batches if exact else self.many(interval, variant, effort=2)
         else:
             for width in (0.06, 0.003) if exact else (0.06,) if goal.min_availability else ():
                 zoomed = np.clip(interval * np.exp(np.linspace(-width, width, 7)), *self._limits)
-                scores = goal.scores(self.rates(zoomed, variant, crowds))
+                scores = goal.scores(self.rates(zoomed, variant, batches))
                 interval = float(np.exp(goal.smooth_best(np.log(zoomed)[None], scores)[0, 0]))
             nudges = (1 - 1e-5, 1 + 1e-5, 0.997, 1.003, 0.98, 1.02) if goal.min_availability else ()
             finalists = np.array([interval, on_grid, *(interval * nudge for nudge in nudges)])
-        rates = self.rates(finalists, variant, crowds)
+        rates = self.rates(finalists, variant, batches)
         scores = goal.scores(rates)
         best = goal.best(scores.loss, scores.downtime)
         if not self.divides_horizon and not goal.beats(scores.at(best), scores.at(0 * best), by=0.003):
@@ -204,7 +204,7 @@ class Search:
         return float(finalists[best[0]]), rates.setting(int(best[0]))
 
     def _by_count(self) -> Found:
-        counts, mtbf = np.array(self.variants, dtype=float), self.goal.outlook.record.mtbf
+        counts, mtbf = np.array(self.variants, dtype=float), self.goal.scenarios.record.mtbf
         rates = self.rates(np.full(len(counts), mtbf), counts, self.many(mtbf, 10.0))
         scores = self.goal.scores(rates)
         best = int(self.goal.best(scores.loss, scores.downtime)[0])

@@ -8,8 +8,8 @@ import numpy as np
 
 from mendwise.arrays import Ints
 from mendwise.histories import Kind
-from mendwise.planning.outlook import Outlook
-from mendwise.planning.schedules.devices import Batch, DevicePlans
+from mendwise.planning.scenarios.scenarios import Scenarios
+from mendwise.planning.schedules.devices import DevicePlans, DeviceSet
 from mendwise.planning.schedules.policies import Rule
 from mendwise.planning.schedules.results import DeviceSchedule, Verdict
 from mendwise.simulation.simulator import simulate
@@ -19,20 +19,20 @@ MOST_LISTED = 100
 Timetable = tuple[tuple[float, ...], tuple[str, ...]]
 
 
-def timetables(rule: Rule, outlook: Outlook, devices: Ints | None, horizon: float) -> list[Timetable]:
+def timetables(rule: Rule, scenarios: Scenarios, devices: Ints | None, horizon: float) -> list[Timetable]:
     """The times and kinds of each device's planned actions."""
-    crowd = next(outlook.belief.crowds(devices, 1))
-    size = len(crowd.cohort)
+    batch = next(scenarios.belief.batches(devices, 1))
+    size = len(batch.cohort)
     times: list[list[float]] = [[] for _ in range(size)]
     kinds: list[list[str]] = [[] for _ in range(size)]
     for step in simulate(
-        rule.watching(crowd, outlook),
-        rule.calibrated(outlook).spread((size, 1), 1),
+        rule.watching(batch, scenarios),
+        rule.calibrated(scenarios).spread((size, 1), 1),
         horizon,
-        crowd.luck,
+        batch.random,
         np.zeros(size, dtype=int),
         most_failures=1,
-        sizes=outlook.jobs.sizes,
+        sizes=scenarios.jobs.sizes,
         failing=False,
     ):
         for row in np.flatnonzero(~step.ends):
@@ -42,39 +42,39 @@ def timetables(rule: Rule, outlook: Outlook, devices: Ints | None, horizon: floa
     return [(tuple(own), tuple(actions)) for own, actions in zip(times, kinds, strict=True)]
 
 
-def record_end(outlook: Outlook, device: int) -> datetime | None:
+def record_end(scenarios: Scenarios, device: int) -> datetime | None:
     """In the fleet's time zone."""
-    histories = outlook.histories
+    histories = scenarios.histories
     if np.isnat(end := histories.exit_date[device]):
         return None
     moment: datetime = end.astype("datetime64[us]").item()
     return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(histories.timezone))
 
 
-def _due_dates(outlook: Outlook, device: int, times: tuple[float, ...]) -> tuple[date, ...] | None:
-    if (end := record_end(outlook, device)) is None or (hours := outlook.jobs.hours_per_unit) is None:
+def _due_dates(scenarios: Scenarios, device: int, times: tuple[float, ...]) -> tuple[date, ...] | None:
+    if (end := record_end(scenarios, device)) is None or (hours := scenarios.jobs.hours_per_unit) is None:
         return None
     room = (date.max - end.date()).days - 2
     return tuple((end + timedelta(hours=time * hours)).date() for time in times if time * hours / 24 < room)
 
 
-def device_schedules(batch: Batch, plans: DevicePlans | None) -> Iterator[DeviceSchedule]:
+def device_schedules(device_set: DeviceSet, plans: DevicePlans | None) -> Iterator[DeviceSchedule]:
     """Without `plans`, nothing can be said but how likely each device is to fail."""
-    outlook, horizon = batch.goal.outlook, batch.basis.horizon
-    tables: list[Timetable] = [((), ())] * len(batch.devices)
+    scenarios, horizon = device_set.goal.scenarios, device_set.basis.horizon
+    tables: list[Timetable] = [((), ())] * len(device_set.devices)
     if plans is not None:
-        planned = timetables(plans.rule, outlook, batch.devices, horizon)
+        planned = timetables(plans.rule, scenarios, device_set.devices, horizon)
         tables = [table if follow else ((), ()) for table, follow in zip(planned, plans.follow, strict=True)]
-    chance = batch.failure_probability(np.array([times[0] if times else horizon for times, _ in tables]))
-    for row, (device, (times, actions)) in enumerate(zip(batch.devices, tables, strict=True)):
-        name, dates = outlook.histories.device_ids[device], _due_dates(outlook, device, times)
+    chance = device_set.failure_probability(np.array([times[0] if times else horizon for times, _ in tables]))
+    for row, (device, (times, actions)) in enumerate(zip(device_set.devices, tables, strict=True)):
+        name, dates = scenarios.histories.device_ids[device], _due_dates(scenarios, device, times)
         if plans is None or plans.endless[row]:
             yield DeviceSchedule(id=name, verdict="undetermined", failure_probability=float(chance[row]))
             continue
         follow, idle = plans.follow[row], max(plans.idle.loss[row, 0], 1e-300)
         scores = plans.scores if follow else plans.idle
         verdict: Verdict = "pm" if follow else "run_to_failure"
-        met = batch.goal.met(scores.downtime[row]).all()
+        met = device_set.goal.met(scores.downtime[row]).all()
         yield DeviceSchedule(
             id=name,
             verdict=verdict if met else "infeasible",

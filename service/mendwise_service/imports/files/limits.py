@@ -1,7 +1,7 @@
 """How large a file may be."""
 
-from mendwise_service.problems import Refusal
-from mendwise_service.settings import Settings
+from mendwise_service.core.problems import Refusal
+from mendwise_service.core.settings import Settings
 
 MOST_BYTES: int = Settings.model_fields["max_import_bytes"].default
 MOST_ROWS = 1_000_000

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from mendwise.histories.tally import DERIVED_COVARIATES
-from mendwise_service.api.schemas import LONGEST_ID
+from mendwise_service.core.api.schemas import LONGEST_ID
 from mendwise_service.imports.cells.words import key, keys
 from mendwise_service.imports.layout.guesses import (
     may_hold_dates,

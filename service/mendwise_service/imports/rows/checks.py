@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from mendwise.errors import Fault
 from mendwise.histories.checks import device_faults
+from mendwise_service.core.problems import MOST_FAULTS
 from mendwise_service.imports.ledger import quoted
 from mendwise_service.imports.mapping import AMOUNTS, DATES, EVENT_TIMES
 from mendwise_service.imports.rows.devices import Gathered
 from mendwise_service.imports.rows.rows import Rows
-from mendwise_service.problems import MOST_FAULTS
 
 
 def ask_for_needed_columns(rows: Rows) -> None:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 
-from mendwise_service.api.schemas import LONGEST_ID
+from mendwise_service.core.api.schemas import LONGEST_ID
 from mendwise_service.imports.cells.words import Cell, key, text, word
 from mendwise_service.imports.files.own_form import own_text
 from mendwise_service.imports.ledger import quoted

@@ -11,13 +11,13 @@ from pydantic import TypeAdapter
 from sqlalchemy import select
 
 from mendwise.errors import Fault
-from mendwise_service.access.callers import Caller
-from mendwise_service.api.bodies import parse_body
-from mendwise_service.api.schemas import LONGEST_ID, Id, RequestModel
-from mendwise_service.database.connection import Database
-from mendwise_service.database.tables import current, devices
-from mendwise_service.fleets.schemas import TimeUnit, Timezone
-from mendwise_service.fleets.storage import FleetRecord, find_fleet
+from mendwise_service.core.access.callers import Caller
+from mendwise_service.core.api.bodies import parse_body
+from mendwise_service.core.api.schemas import LONGEST_ID, Id, RequestModel
+from mendwise_service.core.database.connection import Database
+from mendwise_service.core.database.tables import current, devices
+from mendwise_service.histories.fleets.schemas import TimeUnit, Timezone
+from mendwise_service.histories.fleets.storage import FleetRecord, find_fleet
 from mendwise_service.imports import Reading
 from mendwise_service.pages.upload.choices import USUAL_FIELDS, Choices
 from mendwise_service.reports.content import FileAccount

@@ -6,11 +6,13 @@ from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData, UploadFile
 
 from mendwise.errors import InvalidInput, MendwiseError
-from mendwise_service.access.callers import Caller, CurrentCaller
-from mendwise_service.api.routing import AppDatabase, AppSettings
-from mendwise_service.database.connection import Database
-from mendwise_service.fleets.changes import changing_fleet
-from mendwise_service.fleets.storage import create_fleet
+from mendwise_service.core.access.callers import Caller, CurrentCaller
+from mendwise_service.core.api.routing import AppDatabase, AppSettings
+from mendwise_service.core.database.connection import Database
+from mendwise_service.core.problems import Problem
+from mendwise_service.core.settings import Settings
+from mendwise_service.histories.fleets.changes import changing_fleet
+from mendwise_service.histories.fleets.storage import create_fleet
 from mendwise_service.imports.ledger import Ledger
 from mendwise_service.imports.storing import store_reading
 from mendwise_service.imports.uploads import receive_form
@@ -19,10 +21,8 @@ from mendwise_service.pages.costs import order_from, typed_values
 from mendwise_service.pages.serving import fleet_address, page, page_router, to_job
 from mendwise_service.pages.upload.choices import OPTIONS, OTHER_FIELDS, USUAL_FIELDS, Choices
 from mendwise_service.pages.upload.drafts import Draft, draft_of
-from mendwise_service.problems import Problem
 from mendwise_service.reports.orders import start_report
 from mendwise_service.reports.sources import account_of
-from mendwise_service.settings import Settings
 
 router = page_router()
 

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from mendwise.planning.forecasts.results import Availability
+from mendwise.planning.availability.results import Availability
 from mendwise.planning.risks import Risks
 from mendwise.planning.schedules.results import Schedule
 from mendwise_service.reports import formats

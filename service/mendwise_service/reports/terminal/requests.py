@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from mendwise.errors import InvalidInput
-from mendwise_service.api.bodies import parse_body
-from mendwise_service.fleets.schemas import FleetSettings
+from mendwise_service.core.api.bodies import parse_body
+from mendwise_service.histories.fleets.schemas import FleetSettings
 from mendwise_service.imports import ImportMapping, parse_mapping
 from mendwise_service.reports.assumptions import ASSUMPTIONS, with_assumptions
 from mendwise_service.reports.schemas import ReportOrder

@@ -16,9 +16,9 @@ from functools import cached_property
 import numpy as np
 
 from mendwise.arrays import Flags, Floats
+from mendwise.models.estimation.newton import Evaluation
 from mendwise.models.semiparametric.risk.rows import Rows
 from mendwise.models.semiparametric.risk.sets import RiskSets
-from mendwise.models.solving.newton import Evaluation
 
 _CHUNK = 8192
 """Rows at a time in X' diag(e) X, so that they stay in the processor's cache."""

@@ -8,6 +8,8 @@ import numpy as np
 from mendwise.arrays import Flags, Floats
 from mendwise.errors import InsufficientData, Notice
 from mendwise.models.design import diverging, estimable
+from mendwise.models.estimation.newton import Evaluation, Optimum, Space, maximise
+from mendwise.models.estimation.profile import profile_limit
 from mendwise.models.options import FitOptions
 from mendwise.models.report import Estimate, finite, normal_quantile, wald_coefficient
 from mendwise.models.semiparametric.proportional.likelihood import PartialLikelihood, State
@@ -19,8 +21,6 @@ from mendwise.models.semiparametric.risk.coefficients import (
     inverse,
     unestimated,
 )
-from mendwise.models.solving.newton import Evaluation, Optimum, Space, maximise
-from mendwise.models.solving.profile import profile_limit
 
 _MANY_ROWS = 5000
 _OUT_OF_RANGE = 600.0

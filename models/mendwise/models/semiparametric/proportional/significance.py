@@ -3,10 +3,10 @@
 import numpy as np
 
 from mendwise.arrays import Floats
+from mendwise.models.estimation.newton import maximise
 from mendwise.models.report import HypothesisTest, chi_square_test
 from mendwise.models.semiparametric.proportional.regression import Regression
 from mendwise.models.semiparametric.risk.coefficients import inverse
-from mendwise.models.solving.newton import maximise
 
 NO_EFFECT = "No covariate has an effect."
 _CHEAP = 100_000

@@ -1,0 +1,58 @@
+"""The traces of every model and device, gathered into one set of arrays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mendwise.arrays import Floats, Ints
+from mendwise.histories import Kind
+from mendwise.models.options import Progress
+from mendwise.planning.availability.tracing import TimeGrid, Trace
+from mendwise.planning.scenarios.record import since_last
+from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+
+_PAIRS_AT_ONCE = 1_000_000
+_CURVES = ("expected_by_cell", "intensity", "running", "in_pm", "surviving")
+_TOTALS = ("expected", "failures", "pms", "hours", "pm_time", "survival", "runaway", "beyond")
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    curves: dict[str, Floats]
+    """Means over devices and paths, by grid point, draw and half."""
+    totals: dict[str, Floats]
+    """By device, draw and repeat. `wait` is the time to the next failure, infinite if it never comes."""
+
+
+def futures_of(
+    scenarios: Scenarios, grid: TimeGrid, devices: Ints | None, repeats: int, progress: Progress
+) -> Futures:
+    histories, count = scenarios.histories, 1 if devices is None else len(devices)
+    since_pm = since_last(histories, histories.spells.length, Kind.PM, Kind.OVERHAUL)
+    at_once = max(_PAIRS_AT_ONCE // (len(scenarios.weights) * repeats * grid.cells), 1)
+    curves: dict[str, Floats] = dict.fromkeys(_CURVES, np.zeros(()))
+    totals: dict[str, list[Floats]] = {name: [] for name in (*_TOTALS, "wait")}
+    for first in range(0, count, at_once):
+        progress(first / count)
+        some = None if devices is None else devices[first : first + at_once]
+        batches = list(scenarios.batches(some, repeats, series=first))
+        traces = [Trace(batch, grid, np.zeros(1) if some is None else since_pm[some]) for batch in batches]
+        for name in _CURVES:
+            curves[name] = curves[name] + np.vstack([getattr(trace, name) for trace in traces])
+        for name in totals:
+            each = (
+                _waits(batches, scenarios) if name == "wait" else (getattr(trace, name) for trace in traces)
+            )
+            totals[name].append(np.hstack([a.reshape(c.shape) for a, c in zip(each, batches, strict=True)]))
+    return Futures(
+        {name: sums.T.reshape(sums.shape[1], -1, 2) / (count * repeats / 2) for name, sums in curves.items()},
+        {name: np.vstack(parts) for name, parts in totals.items()},
+    )
+
+
+def _waits(batches: list[Batch], scenarios: Scenarios) -> Iterator[Floats]:
+    for batch in batches:
+        limit = np.full(len(batch.cohort), 1000 * scenarios.record.mtbf)
+        wait = batch.cohort.wait(-np.log(batch.random.uniform("failure", np.arange(len(limit)))), limit)
+        yield np.where(wait < limit * (1 - 1e-9), wait, np.inf)

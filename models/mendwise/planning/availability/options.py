@@ -1,0 +1,43 @@
+"""What a caller can ask of an availability forecast."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from mendwise.errors import Fault
+from mendwise.planning.options import Devices, PlanningOptions, a_share, device_list, one_of, positive
+from mendwise.planning.scenarios.record import MOST_EVENTS
+
+Method: TypeAlias = Literal["simulation", "holcomb"]
+
+MOST_POINTS = 2001
+
+
+@dataclass(frozen=True, kw_only=True)
+class AvailabilityOptions(PlanningOptions):
+    horizon: float
+    """Elapsed time, downtime included, in the fleet's unit."""
+    points: int = 101
+    device: str | None = None
+    devices: Devices | None = None
+    """Several devices taken together."""
+    method: Method = "simulation"
+    pm_interval: float | None = None
+    """Operating time from one PM to the next."""
+    threshold: float | None = None
+    level: float = 0.95
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        yield from positive("horizon", self.horizon)
+        yield from positive("pm_interval", self.pm_interval)
+        yield from a_share("threshold", self.threshold)
+        yield from a_share("level", self.level)
+        yield from one_of("method", self.method, Method)
+        yield from device_list(self.devices)
+        if not 2 <= self.points <= MOST_POINTS:
+            yield Fault("/points", f"`points` lies between 2 and {MOST_POINTS}.")
+        if self.devices is not None and (self.device is not None or not self.devices):
+            yield Fault("/devices", "Give either `device`, or `devices` with at least one id.")
+        if self.pm_interval and self.horizon > MOST_EVENTS * self.pm_interval > 0:
+            yield Fault("/pm_interval", f"That is over {MOST_EVENTS} PMs. Lengthen it, or shorten `horizon`.")

@@ -1,0 +1,1 @@
+"""What every plan and forecast starts from: draws of the models, and prices."""

@@ -1,0 +1,1 @@
+"""What every feature builds on: settings, the database, errors, paging and keys."""

@@ -1,0 +1,1 @@
+"""Fleets, devices and events, and the rows that store them."""

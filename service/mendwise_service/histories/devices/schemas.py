@@ -1,0 +1,53 @@
+"""Devices in requests and responses."""
+
+from typing import NotRequired
+
+from pydantic import with_config
+from typing_extensions import TypedDict
+
+from mendwise_service.core.api.schemas import Id, RequestModel, with_example
+from mendwise_service.histories.events.schemas import (
+    EXAMPLE,
+    Amount,
+    Covariates,
+    Date,
+    Event,
+    closed_with_example,
+)
+
+_DESCRIPTION = {"id": "P-101", "attributes": {"site": "north", "power_kw": 55}, "observed_until": 900}
+_DEVICE = {**_DESCRIPTION, "events": [{"id": "WO-1", "type": "pm", "time": 34, "downtime_hours": 1}, EXAMPLE]}
+
+
+class DeviceDescription(TypedDict):
+    """A device apart from its events."""
+
+    id: Id
+    attributes: NotRequired[Covariates | None]
+    """Covariates that hold for the whole record."""
+    in_service: NotRequired[Date | None]
+    """The date of age 0. By default, that of the first event."""
+    observed_from: NotRequired[Amount | Date | None]
+    """The age or date at which the record begins. Time before it is age, but not exposure."""
+    observed_until: NotRequired[Amount | Date | None]
+    """The age or date at which the record ends. By default its last age, or the fleet's latest date."""
+
+
+@with_config(closed_with_example(**_DEVICE))
+class Device(DeviceDescription):
+    """A device with its whole record. One without events still counts as exposure."""
+
+    events: NotRequired[list[Event] | None]
+
+
+@with_config(closed_with_example(**_DESCRIPTION, event_count=2))
+class DeviceSummary(DeviceDescription):
+    """A device in a list."""
+
+    event_count: int
+
+
+class DeviceBatch(RequestModel):
+    model_config = with_example(devices=[_DEVICE])
+
+    devices: list[Device]

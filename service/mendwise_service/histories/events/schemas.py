@@ -1,0 +1,76 @@
+"""Events in requests and responses.
+
+They are typed dicts, the form that the library checks. So the schema settles only each field's type,
+and the library reports every bad value in one pass.
+"""
+
+from typing import Annotated, Any, NotRequired
+
+from pydantic import ConfigDict, Field, StringConstraints, with_config
+from typing_extensions import TypedDict
+
+from mendwise.histories import Kind
+from mendwise.histories.checks import LARGEST_NUMBER
+from mendwise_service.core.api.schemas import Id, RequestModel, with_example
+
+EventType = Annotated[str, Field(json_schema_extra={"enum": [kind.name.lower() for kind in Kind]})]
+Amount = Annotated[
+    float, Field(allow_inf_nan=True, json_schema_extra={"minimum": 0, "maximum": LARGEST_NUMBER})
+]
+Date = Annotated[str, StringConstraints(max_length=64), Field(examples=["2025-03-01T14:30:00+01:00"])]
+Label = Annotated[str, StringConstraints(max_length=1000)]
+Covariates = dict[Id, Annotated[float | Label | bool | None, Field(union_mode="left_to_right")]]
+
+EXAMPLE: dict[str, Any] = {
+    "id": "WO-2",
+    "type": "repair",
+    "time": 48,
+    "downtime_hours": 10,
+    "cost": 1800,
+    "mode": "seal",
+    "covariates": {"vibration": 4.1},
+}
+
+
+def closed_with_example(**example: Any) -> ConfigDict:
+    return with_example(**example) | ConfigDict(extra="forbid", allow_inf_nan=True)
+
+
+@with_config(closed_with_example(**EXAMPLE))
+class Event(TypedDict):
+    """Something that happened to a device. It has exactly one of `time`, `gap` and `at`."""
+
+    id: NotRequired[Id | None]
+    """Unique on its device, such as a work order number. Without one, it is derived from the content."""
+    type: EventType
+    """A `repair` follows a failure, a `replacement` starts a new life, and a `reading` only measures."""
+    time: NotRequired[Amount | None]
+    """Operating age, in the fleet's unit."""
+    gap: NotRequired[Amount | None]
+    """Operating time since the previous event."""
+    at: NotRequired[Date | None]
+    """An ISO 8601 date or timestamp. Without an offset, it lies in the fleet's time zone."""
+    meter: NotRequired[Amount | None]
+    """Total usage to date. It gives dated events their age where the fleet has a usage unit."""
+    downtime_hours: NotRequired[Amount | None]
+    labor_hours: NotRequired[Amount | None]
+    cost: NotRequired[Amount | None]
+    mode: NotRequired[Label | None]
+    """The failure mode."""
+    covariates: NotRequired[Covariates | None]
+    """Values that hold from this event onwards."""
+    preceding_covariates: NotRequired[Covariates | None]
+    """Values that held over the interval that this event ends."""
+
+
+@with_config(closed_with_example(device="P-101", **EXAMPLE))
+class DeviceEvent(Event):
+    """An event that names its device."""
+
+    device: Id
+
+
+class EventBatch(RequestModel):
+    model_config = with_example(events=[{"device": "P-101", **EXAMPLE}])
+
+    events: list[DeviceEvent]

@@ -19,6 +19,16 @@ def is_given(column: Column) -> Flags:
     return given
 
 
+def filled(value: Any, size: int) -> Column:
+    """A read-only column of one value, which takes no memory."""
+    return np.broadcast_to(np.array(value), size)
+
+
+def rows_of(column: Column, index: Ints) -> Column:
+    """`column[index]`, which leaves a `filled` column taking no memory."""
+    return filled(column[0], len(index)) if len(column) and not column.strides[0] else column[index]
+
+
 def run_starts(keys: NDArray[Any]) -> Flags:
     """Mark the first of each run of equal keys."""
     starts = np.ones(len(keys), dtype=bool)

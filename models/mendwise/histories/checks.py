@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from mendwise.errors import Fault
 from mendwise.histories.reading import to_microseconds
-from mendwise.histories.records import Kind
+from mendwise.histories.records import EVENT_TYPES
 from mendwise.histories.tally import DERIVED_COVARIATES
 from mendwise.histories.units import HOURS_PER_UNIT
 
@@ -19,7 +19,7 @@ Row = Mapping[str, Any]
 LARGEST_NUMBER = 1e15
 LONGEST_DOWNTIME_HOURS = 1e6
 TIME_FORMS = ("time", "gap", "at")
-_TYPES = tuple(kind.name.lower() for kind in Kind)
+_TYPES = tuple(EVENT_TYPES)
 _AMOUNTS = ("time", "gap", "meter", "downtime_hours", "labor_hours", "cost")
 _EVENT_FIELDS = {"id", "type", "at", "mode", "covariates", "preceding_covariates", *_AMOUNTS}
 _DEVICE_FIELDS = {"id", "attributes", "in_service", "observed_from", "observed_until", "events"}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mendwise.arrays import Column, Dates, Flags, Floats, Ints
+from mendwise.arrays import Column, Dates, Flags, Floats, Ints, filled, rows_of
 from mendwise.errors import InvalidInput, Notice
 from mendwise.histories.ages import operating_ages
 from mendwise.histories.checks import device_faults
@@ -17,6 +17,20 @@ from mendwise.histories.records import Records
 from mendwise.histories.spells import Spells, cut_into_spells
 from mendwise.histories.tally import RecordedTally
 from mendwise.histories.units import HOURS_PER_UNIT
+
+_LEFT_OUT: Any = np.empty(0)
+"""Stands for a column that is blank on every row."""
+_NO_DATE = np.datetime64("NaT", "us")
+
+
+def _fill_blanks(table: Any, size: int, **blanks: Any) -> None:
+    for name, blank in blanks.items():
+        if getattr(table, name) is _LEFT_OUT:
+            object.__setattr__(table, name, filled(blank, size))
+
+
+def _left_out() -> Any:
+    return _LEFT_OUT
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +48,21 @@ class Events:
     preceding_covariates: Mapping[str, Column] = field(default_factory=dict)
     overlap_hours: Floats | None = None
     """The part of each downtime during which the device was down already, where dates show any."""
+    task: Column = field(default_factory=_left_out)
+    """Of a PM or overhaul, and of a defect that names the task which found it."""
+    date: Dates = field(default_factory=_left_out)
+    """In UTC, or NaT."""
+    precision: Floats = field(default_factory=_left_out)
+    """The event fell within this much operating time up to `time`: a day where only the day is known."""
+    failed_after: Floats = field(default_factory=_left_out)
+    """An operating time, for a repair whose failure fell at an unknown moment between then and `time`."""
+    count: Floats = field(default_factory=_left_out)
+    """With `failed_after`: the failures of that period, each repaired at once. NaN for a single one."""
+
+    def __post_init__(self) -> None:
+        _fill_blanks(
+            self, len(self), task=None, date=_NO_DATE, precision=0.0, failed_after=np.nan, count=np.nan
+        )
 
     def __len__(self) -> int:
         return len(self.time)
@@ -42,7 +71,9 @@ class Events:
         def taken(value: Any) -> Any:
             if value is None:
                 return None
-            return {k: v[index] for k, v in value.items()} if isinstance(value, Mapping) else value[index]
+            if isinstance(value, Mapping):
+                return {name: column[index] for name, column in value.items()}
+            return rows_of(value, index)
 
         return Events(**{column.name: taken(getattr(self, column.name)) for column in fields(self)})
 
@@ -70,6 +101,13 @@ class Histories:
     notices: tuple[Notice, ...] = ()
     restriction: Callable[[RecordedTally], Flags] | None = None
     """Narrows the observed spells, say to the lives after a PM."""
+    entry_date: Dates = field(default_factory=_left_out)
+    """When observation began, as `exit_date` is when it ended."""
+    age_unknown: Flags = field(default_factory=_left_out)
+    """The device was in use for an unknown time before operating time zero."""
+
+    def __post_init__(self) -> None:
+        _fill_blanks(self, self.device_count, entry_date=_NO_DATE, age_unknown=False)
 
     @property
     def device_count(self) -> int:
@@ -105,6 +143,8 @@ class Histories:
             entry=self.entry[devices],
             exit=self.exit[devices],
             exit_date=self.exit_date[devices],
+            entry_date=self.entry_date[devices],
+            age_unknown=self.age_unknown[devices],
             attributes={name: values[devices] for name, values in self.attributes.items()},
             events=replace(self.events.take(rows), device=np.repeat(np.arange(len(devices)), counts)),
         )
@@ -122,6 +162,7 @@ def build_histories(records: Records) -> Histories:
         mode=given.mode,
         covariates=given.covariates,
         preceding_covariates=given.preceding_covariates,
+        date=given.at,
         overlap_hours=ages.overlap_hours if ages.overlap_hours.any() else None,
     )
     return Histories(

@@ -15,6 +15,13 @@ class Kind(IntEnum):
     OVERHAUL = 2
     REPLACEMENT = 3
     READING = 4
+    FOUND = 5
+    """A repair of a defect that a PM found. It is no failure, and callers send it as `found_at_pm`."""
+
+
+EVENT_TYPES = {kind.name.lower(): kind for kind in Kind if kind != Kind.FOUND}
+UNSPECIFIED = "unspecified"
+"""The mode of a repair, or the task of a PM, that names none."""
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,10 @@ import numpy as np
 
 from mendwise.arrays import Column, Flags, Floats, Ints
 from mendwise.histories import Histories, Kind
-from mendwise.models.process import Amounts, Cohort, Compensator, Origin, Process, Renewal, Traits
+from mendwise.histories.practice import Task
+from mendwise.histories.records import UNSPECIFIED
+from mendwise.models.process import Amounts, Cohort, Compensator, Origin, Process, Renewal, Traits, planning
 from mendwise.models.stored import stored
-
-UNSPECIFIED = "unspecified"
-"""The mode of a repair that names none."""
 
 
 def modes_of(histories: Histories) -> Column:
@@ -47,7 +46,12 @@ class CompetingRisks:
             return "partial" if len(renewals) > 1 or one_of_many else renewals.pop()
 
         frailty = any(part.frailty for part in parts)
-        return Traits(shared(Kind.REPAIR), shared(Kind.PM), shared(Kind.OVERHAUL), frailty)
+        told = [part.tasks for part in parts if part.tasks is not None]
+        tasks = frozenset[str]().union(*told) if len(told) == len(parts) else None
+        return Traits(shared(Kind.REPAIR), shared(Kind.PM), shared(Kind.OVERHAUL), frailty, tasks)
+
+    def planning(self, task: str) -> "CompetingRisks":
+        return CompetingRisks({mode: planning(process, task) for mode, process in self.modes.items()})
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -94,6 +98,9 @@ class _CompetingCohort(Cohort):
     def cumulative(self, ahead: Floats) -> Floats:
         return sum((part.cumulative(ahead) for part in self.modes.values()), np.zeros(len(self)))
 
+    def cumulative_by_mode(self, ahead: Floats) -> Mapping[str, Floats]:
+        return {mode: part.cumulative(ahead) for mode, part in self.modes.items()}
+
     def beyond_data(self, ahead: Floats) -> Flags:
         beyond: Flags = np.logical_or.reduce([part.beyond_data(ahead) for part in self.modes.values()])
         return beyond
@@ -111,6 +118,10 @@ class _CompetingCohort(Cohort):
                 np.where((kind == Kind.REPAIR) & (failed != index), Kind.READING, kind), amounts, uniforms
             )
         self.age = np.where(kind == Kind.REPLACEMENT, 0.0, self.age)
+
+    def serve(self, task: Task, chosen: Flags, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
+        for part in self.modes.values():
+            part.serve(task, chosen, amounts, uniforms)
 
     def rejuvenate(self, share: Floats) -> None:
         super().rejuvenate(share)

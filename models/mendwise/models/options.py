@@ -60,6 +60,15 @@ class SelectionOptions:
     max_correlation: float = 0.95
 
 
+@stored("prior")
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """A central 90% range for a parameter: lognormal if the parameter is positive, else normal."""
+
+    lower: float
+    upper: float
+
+
 @stored("fit_options")
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
@@ -88,6 +97,8 @@ class FitOptions:
     after_repair: LifeOptions | None = None
     selection: SelectionOptions | None = None
     action: Literal["repair", "pm", "overhaul", "replacement"] | None = None
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    where: Mapping[str, float | str] = field(default_factory=dict)
 
     def covariate_names(self) -> dict[str, str]:
         """Each covariate that these options name, by its JSON pointer."""

@@ -4,13 +4,14 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, Self, TypeAlias
+from typing import Any, Literal, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from mendwise.arrays import Column, Flags, Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.histories.covariates import covariate_values
+from mendwise.histories.practice import Task
 from mendwise.histories.tally import SOURCE_FIELD, record_action, with_sources
 from mendwise.models.design import Term
 
@@ -30,6 +31,11 @@ class Traits:
     pm: Renewal
     overhaul: Renewal
     frailty: bool = False
+    tasks: frozenset[str] | None = None
+    """The tasks that change the intensity. None where the model takes all tasks of a kind as one."""
+
+    def responds_to(self, task: Task) -> bool:
+        return self.of(task.kind) != "none" if self.tasks is None else task.name in self.tasks
 
     def of(self, kind: Kind) -> Renewal:
         by_kind = {Kind.REPAIR: self.repair, Kind.PM: self.pm, Kind.OVERHAUL: self.overhaul}
@@ -95,6 +101,16 @@ class Process(Protocol):
     def compensator(self, histories: Histories) -> Compensator: ...
 
 
+@runtime_checkable
+class _TellsTasksApart(Protocol):
+    def planning(self, task: str) -> Process: ...
+
+
+def planning(process: Process, task: str) -> Process:
+    """The process in which a simulated `Kind.PM`, and `traits.pm`, stand for this task."""
+    return process.planning(task) if isinstance(process, _TellsTasksApart) else process
+
+
 class Cohort(ABC):
     """Simulated devices, one a path, that age and are acted on together.
 
@@ -130,6 +146,10 @@ class Cohort(ABC):
     def beyond_data(self, ahead: Floats) -> Flags:
         """Whether the model's clock would by then be past any that the fit saw."""
 
+    def cumulative_by_mode(self, ahead: Floats) -> Mapping[str, Floats]:
+        """`cumulative` for each failure mode. Empty where the model does not tell modes apart."""
+        return {}
+
     def wait(self, exposure: Floats, limit: Floats) -> Floats:
         """When `cumulative` reaches `exposure`, or the finite `limit` if that comes first."""
         return invert(self.cumulative, self.intensity, exposure, limit)
@@ -143,6 +163,10 @@ class Cohort(ABC):
         self.tally = record_action(self.tally, self.age, kind, amounts)
         if (replaced := kind == Kind.REPLACEMENT).any():
             self.rejuvenate(np.where(replaced, 0.0, 1.0))
+
+    def serve(self, task: Task, chosen: Flags, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
+        """Carry out a task of the programme on the `chosen` paths."""
+        self.act(np.where(chosen, task.kind.value, Kind.READING.value), amounts, uniforms)
 
     def rejuvenate(self, share: Floats) -> None:
         """Keep only this share of each path's age and of all that it has gathered: 0 makes it new."""

@@ -13,8 +13,24 @@ import numpy as np
 
 from mendwise.arrays import Flags, Floats, Ints
 from mendwise.histories import Kind
+from mendwise.histories.practice import Task
 from mendwise.models.process import Amounts, Cohort
 from mendwise.simulation.streams import RandomStreams
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """What goes on beside the policy. Arrays broadcast to a row for each path and a column for each task."""
+
+    tasks: tuple[Task, ...] = ()
+    intervals: Floats | float = np.inf
+    first: Floats | float = np.inf
+    """The wait until each task first falls due."""
+    replaces: bool = False
+    """Every failure is met with a replacement."""
+
+
+REPAIR_ONLY = Programme()
 
 
 @dataclass
@@ -32,6 +48,9 @@ class Paths:
     planned: Ints
     failures: Ints
     exposure_left: Floats
+    task_due: Floats
+    """When each task of the programme next falls due, as `task_interval` is how far apart."""
+    task_interval: Floats
 
     def take(self, index: Ints) -> "Paths":
         return Paths(*(column[index] for column in vars(self).values()))
@@ -66,7 +85,9 @@ class Step:
     """The intensity integrated over the stretch: the failure count without its noise."""
     failed: Flags
     kind: Ints
-    """What is done at its end; a reading where the horizon ends it."""
+    """What is done at its end; a reading where the horizon, or only a task of the programme, ends it."""
+    served: Flags
+    """The tasks of the programme that fall due at its end, a column each."""
     ends: Flags
     """Whether the path stops here. Whoever receives the step may set more of these."""
     amounts: Amounts
@@ -90,6 +111,7 @@ def simulate(
     most_failures: Ints | int,
     sizes: JobSizes = no_sizes,
     failing: bool = True,
+    programme: Programme = REPAIR_ONLY,
 ) -> Iterator[Step]:
     """Run each path to its finite horizon, on which no action falls, or to its last allowed failure.
 
@@ -110,14 +132,20 @@ def simulate(
         planned=np.zeros(size, dtype=np.intp),
         failures=np.zeros(size, dtype=np.intp),
         exposure_left=-np.log(random.uniform("failure", stream)) if failing else np.zeros(size),
+        task_due=np.broadcast_to(programme.first, (size, len(programme.tasks))),
+        task_interval=np.broadcast_to(programme.intervals, (size, len(programme.tasks))),
     )
     while len(paths.number):
-        step = _next_step(paths, cohort, policy, random, sizes, failing)
+        step = _next_step(paths, cohort, policy, random, sizes, failing, programme)
         yield step
         if step.ends.all():
             return
         cohort.run(step.length)
-        policy.act(paths, cohort, step, _fresh_numbers(random, paths))
+        uniforms = _fresh_numbers(random, paths)
+        policy.act(paths, cohort, step, uniforms)
+        for task, chosen in zip(programme.tasks, step.served.T, strict=True):
+            if chosen.any():
+                cohort.serve(task, chosen, step.amounts, uniforms)
         _advance(paths, step, random, failing)
         if step.ends.any():
             running = (~step.ends).nonzero()[0]
@@ -125,18 +153,30 @@ def simulate(
 
 
 def _next_step(
-    paths: Paths, cohort: Cohort, policy: Policy, random: RandomStreams, sizes: JobSizes, failing: bool
+    paths: Paths,
+    cohort: Cohort,
+    policy: Policy,
+    random: RandomStreams,
+    sizes: JobSizes,
+    failing: bool,
+    programme: Programme,
 ) -> Step:
     due, planned_kind = policy.next_action(paths, cohort)
-    left = paths.horizon - paths.now
-    # Sums of equal intervals fall a rounding error short of a horizon that they divide.
-    at_horizon = due >= left - 1e-9 * paths.horizon
+    # Sums of equal intervals fall a rounding error short of a time that they divide.
+    left, slack = paths.horizon - paths.now, 1e-9 * paths.horizon
+    if programme.tasks:
+        first_task = paths.task_due.min(axis=1) - paths.now
+        planned_kind = np.where(first_task < due - slack, Kind.READING.value, _plain(planned_kind))
+        due = np.minimum(due, first_task)
+    at_horizon = due >= left - slack
     limit = np.maximum(np.where(at_horizon, left, due), 0.0)
     possible = cohort.cumulative(limit)
     failed = ~(possible <= paths.exposure_left) & failing
     length = np.where(failed, cohort.wait(paths.exposure_left, limit * failed), limit) if failing else limit
     planned_kind = np.where(at_horizon, Kind.READING.value, _plain(planned_kind))
-    kind = np.where(failed, _plain(policy.after_failure(paths)), planned_kind)
+    remedy = Kind.REPLACEMENT if programme.replaces else policy.after_failure(paths)
+    kind = np.where(failed, _plain(remedy), planned_kind)
+    served = paths.task_due <= np.where(failed | at_horizon, -1.0, paths.now + limit + slack)[:, None]
     ends = np.where(failed, paths.failures + 1 >= paths.most_failures, at_horizon)
     stream, failures, planned = paths.stream, paths.failures, paths.planned
 
@@ -146,7 +186,15 @@ def _next_step(
         )
 
     return Step(
-        paths, cohort, length, np.where(failed, paths.exposure_left, possible), failed, kind, ends, amounts
+        paths,
+        cohort,
+        length,
+        np.where(failed, paths.exposure_left, possible),
+        failed,
+        kind,
+        served,
+        ends,
+        amounts,
     )
 
 
@@ -162,9 +210,13 @@ def _fresh_numbers(random: RandomStreams, paths: Paths) -> Callable[[], Floats]:
 
 def _advance(paths: Paths, step: Step, random: RandomStreams, failing: bool) -> None:
     paths.now = paths.now + step.length
-    paths.failures, paths.planned = paths.failures + step.failed, paths.planned + ~step.failed
+    planned = ~step.failed
+    if step.served.size:
+        planned &= (step.kind != Kind.READING.value) | ~step.served.any(axis=1)
+        paths.task_due = np.where(step.served, paths.task_due + paths.task_interval, paths.task_due)
+    paths.failures, paths.planned = paths.failures + step.failed, paths.planned + planned
     paths.last_failure = np.where(step.failed, paths.now, paths.last_failure)
-    paths.last_planned = np.where(step.failed, paths.last_planned, paths.now)
+    paths.last_planned = np.where(planned, paths.now, paths.last_planned)
     if failing:
         fresh = -np.log(random.uniform("failure", paths.stream, paths.failures))
         paths.exposure_left = np.where(step.failed, fresh, paths.exposure_left - step.expected)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mendwise.arrays import Column, Flags, Floats, Ints
 from mendwise.histories import Histories, Kind
+from mendwise.histories.practice import Task
 from mendwise.models.process import Amounts, Cohort, Compensator, Origin, Process, Renewal, Traits
 
 
@@ -71,6 +72,12 @@ class Wrapper(Cohort):
 
     def act(self, kind: Ints, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
         self.inner.act(kind, amounts, uniforms)
+
+    def serve(self, task: Task, chosen: Flags, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
+        self.inner.serve(task, chosen, amounts, uniforms)
+
+    def cumulative_by_mode(self, ahead: Floats) -> Mapping[str, Floats]:
+        return self.inner.cumulative_by_mode(ahead)
 
     def rejuvenate(self, share: Floats) -> None:
         self.inner.rejuvenate(share)

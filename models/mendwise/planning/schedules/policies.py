@@ -118,6 +118,7 @@ class Age(Rule):
 
     def next_action(self, paths: Paths, cohort: Cohort) -> Due:
         waited = at(self.start.since_action, paths) * (paths.planned + paths.failures == 0)
+        waited = waited + paths.now - np.maximum(paths.last_planned, paths.last_failure)
         return at(self.interval, paths) - waited, Kind.PM
 
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, cast
 
 from pydantic_core import from_json, to_json
 
-from mendwise.histories import Kind
 from mendwise.histories.reading import to_microseconds
+from mendwise.histories.records import EVENT_TYPES
 from mendwise_service.core.database.tables import events
 from mendwise_service.histories.events.schemas import DeviceEvent, Event
 
-_KINDS = {kind.name.lower(): kind.value for kind in Kind}
+_KINDS = {name: kind.value for name, kind in EVENT_TYPES.items()}
 _TYPES = {value: name for name, value in _KINDS.items()}
 _SHOWN_AS_STORED = ("time", "gap", "at", "meter", "downtime_hours", "labor_hours", "cost", "mode")
 

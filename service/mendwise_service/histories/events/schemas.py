@@ -9,11 +9,11 @@ from typing import Annotated, Any, NotRequired
 from pydantic import ConfigDict, Field, StringConstraints, with_config
 from typing_extensions import TypedDict
 
-from mendwise.histories import Kind
 from mendwise.histories.checks import LARGEST_NUMBER
+from mendwise.histories.records import EVENT_TYPES
 from mendwise_service.core.api.schemas import Id, RequestModel, with_example
 
-EventType = Annotated[str, Field(json_schema_extra={"enum": [kind.name.lower() for kind in Kind]})]
+EventType = Annotated[str, Field(json_schema_extra={"enum": list(EVENT_TYPES)})]
 Amount = Annotated[
     float, Field(allow_inf_nan=True, json_schema_extra={"minimum": 0, "maximum": LARGEST_NUMBER})
 ]

@@ -1,10 +1,11 @@
 """Routes for webhooks."""
 
 from mendwise.errors import InvalidInput
+from mendwise_service.core import hosts
 from mendwise_service.core.api.paging import Page
 from mendwise_service.core.api.routing import AppDatabase, AppSettings, PageQuery, PathId, api_router
 from mendwise_service.histories.fleets.storage import get_fleet
-from mendwise_service.jobs.webhooks import guard, storage
+from mendwise_service.jobs.webhooks import storage
 from mendwise_service.jobs.webhooks.schemas import Delivery, NewWebhook, Webhook, WebhookRequest
 
 router = api_router("Webhooks", "/v1/fleets/{fleet}/webhooks")
@@ -15,7 +16,7 @@ def create_webhook(
     fleet: PathId, request: WebhookRequest, database: AppDatabase, settings: AppSettings
 ) -> NewWebhook:
     """Have a URL told of this fleet's finished jobs and changed schedules."""
-    if reason := guard.refusal(request.url, settings.webhook_hosts):
+    if reason := hosts.refusal(request.url, settings.webhook_hosts):
         raise InvalidInput.at("/url", reason)
     with database.write() as connection:
         return storage.create_webhook(connection, get_fleet(connection, fleet, lock="change").key, request)

@@ -17,11 +17,11 @@ from sqlalchemy import Connection, Select, select, update
 from standardwebhooks import Webhook as Signer
 
 from mendwise_service import VERSION
+from mendwise_service.core import hosts
 from mendwise_service.core.database.connection import Database
 from mendwise_service.core.database.tables import deliveries, webhooks
 from mendwise_service.core.logs import fields
 from mendwise_service.core.settings import Settings
-from mendwise_service.jobs.webhooks import guard
 from mendwise_service.jobs.webhooks.schemas import Attempt
 
 logger = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ async def _send_all(messages: Sequence[_Message], settings: Settings) -> list[At
 
 async def _send(client: httpx.AsyncClient, message: _Message, settings: Settings) -> Attempt:
     now = datetime.now(UTC)
-    if reason := guard.refusal(message.url, settings.webhook_hosts):
+    if reason := hosts.refusal(message.url, settings.webhook_hosts):
         return Attempt(at=now, status_code=None, error=reason)
     headers = {
         "content-type": "application/json",

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, logsumexp, softmax
 
 from mendwise.arrays import Floats
-from mendwise.inference.submodels import Part
+from mendwise.inference.submodels import Submodel
 from mendwise.models.parametric.hidden_renewals import HiddenRenewalLikelihood
 from mendwise.models.parametric.likelihood import Likelihood
 from mendwise.models.parametric.model import ParametricModel
@@ -51,13 +51,13 @@ class _Student:
         return -tails - float(np.log(np.diag(self.root)).sum())
 
 
-def with_sample(part: Part, seed: int) -> ParametricModel:
+def with_sample(submodel: Submodel, seed: int) -> ParametricModel:
     """The model with `sample` filled in, if it needs one and one can be had cheaply."""
-    model = part.model
-    if len(part.whole.spells) > _MOST_SPELLS or not part.free.any():
+    model = submodel.model
+    if len(submodel.whole.spells) > _MOST_SPELLS or not submodel.free.any():
         return model
-    problem = part.problem
-    has_q = (part.free & np.isfinite(problem.space.upper)).any()
+    problem = submodel.problem
+    has_q = (submodel.free & np.isfinite(problem.space.upper)).any()
     needed = has_q or problem.likelihood.histories.spells.failures.sum() < FEW_FAILURES
     if not needed or isinstance(problem.likelihood, HiddenRenewalLikelihood):
         return model

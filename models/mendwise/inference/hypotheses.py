@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from mendwise.arrays import Floats
 from mendwise.inference.intervals.profile import Reference
-from mendwise.inference.submodels import Part
+from mendwise.inference.submodels import Submodel
 from mendwise.models.estimation.newton import Optimum
 from mendwise.models.parametric.baselines import ExpectedCountFeedback, TrendAndRenewal
 from mendwise.models.parametric.structure import FRAILTY, Structure
@@ -31,21 +31,21 @@ class Hypothesis:
 
 
 def tests_of(
-    part: Part, *, refit: bool, references: Sequence[Reference] | None = None
+    submodel: Submodel, *, refit: bool, references: Sequence[Reference] | None = None
 ) -> tuple[HypothesisTest, ...]:
     """Without `refit` only Wald tests, which need no further pass over the data."""
     tests: list[HypothesisTest | None] = []
     with np.errstate(all="ignore"):
-        for hypothesis in _hypotheses(part):
+        for hypothesis in _hypotheses(submodel):
             regular = not hypothesis.on_bound and not hypothesis.vanishing
-            restricted = _restricted(part, hypothesis) if refit else None
+            restricted = _restricted(submodel, hypothesis) if refit else None
             if restricted:
-                tests.append(_likelihood_ratio(part, hypothesis, restricted, references))
+                tests.append(_likelihood_ratio(submodel, hypothesis, restricted, references))
             if regular:
-                tests.append(_wald(part, hypothesis))
+                tests.append(_wald(submodel, hypothesis))
             if regular and restricted:
-                tests.append(_score(part, hypothesis, restricted))
-    return tuple(replace(test, stratum=part.stratum) for test in tests if test)
+                tests.append(_score(submodel, hypothesis, restricted))
+    return tuple(replace(test, stratum=submodel.stratum) for test in tests if test)
 
 
 def ratio_p_value(statistic: float, df: int, on_bound: bool) -> float:
@@ -59,9 +59,11 @@ def ratio_p_value(statistic: float, df: int, on_bound: bool) -> float:
     return float((chdtrc(df, statistic) + fewer) / 2 if on_bound else chdtrc(df, statistic))
 
 
-def _hypotheses(part: Part) -> Iterator[Hypothesis]:
-    structure = part.model.structure
-    free = {name: index for index, name in enumerate(structure.names[: structure.level]) if part.free[index]}
+def _hypotheses(submodel: Submodel) -> Iterator[Hypothesis]:
+    structure = submodel.model.structure
+    free = {
+        name: index for index, name in enumerate(structure.names[: structure.level]) if submodel.free[index]
+    }
     yield from _baseline_hypotheses(structure, free)
     for action, _, effect in (
         structure.clock.effects() if isinstance(structure.clock, VirtualAgeClock) else ()
@@ -72,9 +74,11 @@ def _hypotheses(part: Part) -> Iterator[Hypothesis]:
             yield Hypothesis(f"{_ACTIONS[action]} {best}.", name, {index: 0.0}, on_bound=True)
     if FRAILTY.name in free:
         yield Hypothesis("The devices are alike.", FRAILTY.name, {free[FRAILTY.name]: 0.0}, on_bound=True)
-    for covariate in part.model.covariates:
+    for covariate in submodel.model.covariates:
         terms = enumerate(structure.terms, structure.level + 1)
-        if held := {index: 0.0 for index, term in terms if term.covariate == covariate and part.free[index]}:
+        if held := {
+            index: 0.0 for index, term in terms if term.covariate == covariate and submodel.free[index]
+        }:
             yield Hypothesis(f"{covariate} has no effect.", covariate, held)
 
 
@@ -93,37 +97,40 @@ def _baseline_hypotheses(structure: Structure, free: dict[str, int]) -> Iterator
         )
 
 
-def _restricted(part: Part, hypothesis: Hypothesis) -> Optimum | None:
-    found = part.restricted(hypothesis.held | dict.fromkeys(hypothesis.vanishing, 1.0))
-    return found if found.level and part.best.level else None
+def _restricted(submodel: Submodel, hypothesis: Hypothesis) -> Optimum | None:
+    found = submodel.restricted(hypothesis.held | dict.fromkeys(hypothesis.vanishing, 1.0))
+    return found if found.level and submodel.best.level else None
 
 
 def _likelihood_ratio(
-    part: Part, hypothesis: Hypothesis, restricted: Optimum, references: Sequence[Reference] | None
+    submodel: Submodel, hypothesis: Hypothesis, restricted: Optimum, references: Sequence[Reference] | None
 ) -> HypothesisTest:
     # Choosing the q that makes chance look most like wear is paid for with a degree of freedom.
-    statistic, df = 2 * (part.best.value - restricted.value), len(hypothesis.held) + len(hypothesis.vanishing)
+    statistic, df = (
+        2 * (submodel.best.value - restricted.value),
+        len(hypothesis.held) + len(hypothesis.vanishing),
+    )
     test = chi_square_test("likelihood_ratio", hypothesis.null, statistic, df, hypothesis.parameter)
     if references and df == 1 and not hypothesis.on_bound:
         ((index, value),) = hypothesis.held.items()
-        root = np.sign(part.best.point[index] - value) * np.sqrt(max(statistic, 0))
+        root = np.sign(submodel.best.point[index] - value) * np.sqrt(max(statistic, 0))
         return replace(test, name="bootstrap_likelihood_ratio", p_value=references[index].p_value(root))
     return replace(test, p_value=ratio_p_value(statistic, df, hypothesis.on_bound))
 
 
-def _wald(part: Part, hypothesis: Hypothesis) -> HypothesisTest | None:
+def _wald(submodel: Submodel, hypothesis: Hypothesis) -> HypothesisTest | None:
     tested = list(hypothesis.held)
-    away = part.model.vector[tested] - list(hypothesis.held.values())
-    return _quadratic_test("wald", hypothesis, away, part.model.covariance[np.ix_(tested, tested)])
+    away = submodel.model.vector[tested] - list(hypothesis.held.values())
+    return _quadratic_test("wald", hypothesis, away, submodel.model.covariance[np.ix_(tested, tested)])
 
 
-def _score(part: Part, hypothesis: Hypothesis, restricted: Optimum) -> HypothesisTest | None:
+def _score(submodel: Submodel, hypothesis: Hypothesis, restricted: Optimum) -> HypothesisTest | None:
     moving = restricted.interior.copy()
     moving[list(hypothesis.held)] = True
-    at = part.problem.likelihood(restricted.point, moving)
+    at = submodel.problem.likelihood(restricted.point, moving)
     test = _quadratic_test("score", hypothesis, at.gradient[moving], at.information[np.ix_(moving, moving)])
     # Where the surface is nearly flat under the null, the score promises a climb that is not there.
-    climb = 2 * (part.best.value - restricted.value)
+    climb = 2 * (submodel.best.value - restricted.value)
     return test if test and (test.statistic or 0) <= 2 * climb + 1 else None
 
 

@@ -10,7 +10,7 @@ from mendwise.inference.draws import with_sample
 from mendwise.inference.hypotheses import tests_of
 from mendwise.inference.intervals import by_device, simulated
 from mendwise.inference.intervals.profile import Reference, profiled
-from mendwise.inference.submodels import Part, is_parametric, job_model, parts_of, with_models
+from mendwise.inference.submodels import Submodel, is_parametric, job_model, submodels_of, with_models
 from mendwise.models.catalogue import fit_named
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress, part_of
@@ -34,7 +34,7 @@ def fit_in_full(histories: Histories, options: FitOptions, progress: Progress) -
     fit = fit_named(histories, options, part_of(progress, 0, first_share))
     options, progress = fit.options, part_of(progress, first_share, 1)
     process, subject = _process_of(histories, fit)
-    parts = parts_of(process, subject) if process else []
+    submodels = submodels_of(process, subject) if process else []
     report, references = fit.report, None
     if not report.converged:
         if options.intervals == "bootstrap" or (
@@ -44,26 +44,26 @@ def fit_in_full(histories: Histories, options: FitOptions, progress: Progress) -
         elif options.intervals == "profile":
             report = replace(report, intervals="profile")
     elif options.intervals == "bootstrap":
-        report, references = _bootstrapped(histories, fit, process, parts, progress)
+        report, references = _bootstrapped(histories, fit, process, submodels, progress)
     elif options.intervals == "profile":
-        plain = [_plain_references(part, options) for part in parts]
-        report = replace(_with_profiles(report, parts, plain, options.level), intervals="profile")
+        plain = [_plain_references(submodel, options) for submodel in submodels]
+        report = replace(_with_profiles(report, submodels, plain, options.level), intervals="profile")
     if options.intervals != "bootstrap" and report.converged:
         report = _warned(
-            report, *_small_sample(histories, report, bool(parts) and options.variance != "robust")
+            report, *_small_sample(histories, report, bool(submodels) and options.variance != "robust")
         )
 
     # Likelihood ratios take the devices' failures to be as the model says, which `robust` does not.
     refit = options.variance != "robust" and (
         len(subject.spells) <= MOST_SPELLS_TO_REFIT or options.intervals != "wald"
     )
-    for number, part in enumerate(parts):
-        tests = tests_of(part, refit=refit, references=references[number] if references else None)
+    for number, submodel in enumerate(submodels):
+        tests = tests_of(submodel, refit=refit, references=references[number] if references else None)
         report = replace(
             report, tests=(*report.tests, *(t for t in tests if report.converged or t.name != "wald"))
         )
     if process and fit.candidates and report.converged and refit:
-        process = with_models(process, parts, lambda part: with_sample(part, options.seed))
+        process = with_models(process, submodels, lambda submodel: with_sample(submodel, options.seed))
         fit = replace(fit, candidates=(Candidate(process),))
     return replace(fit, report=report)
 
@@ -77,7 +77,7 @@ def _process_of(histories: Histories, fit: Fit) -> tuple[Process | None, Histori
 
 
 def _bootstrapped(
-    histories: Histories, fit: Fit, process: Process | None, parts: list[Part], progress: Progress
+    histories: Histories, fit: Fit, process: Process | None, submodels: list[Submodel], progress: Progress
 ) -> tuple[FitReport, list[list[Reference]] | None]:
     report, options = fit.report, fit.options
     if all(estimate.fixed for estimate in report.parameters):
@@ -86,8 +86,10 @@ def _bootstrapped(
         resamples = affordable_resamples(histories, options.resamples or by_device.RESAMPLES)
         return replace(by_device.by_device(histories, fit, resamples, progress), intervals="bootstrap"), None
     resamples = affordable_resamples(histories, options.resamples or simulated.RESAMPLES)
-    references, notices = simulated.simulated_references(process, parts, resamples, options.seed, progress)
-    report = replace(_with_profiles(report, parts, references, options.level), intervals="bootstrap")
+    references, notices = simulated.simulated_references(
+        process, submodels, resamples, options.seed, progress
+    )
+    report = replace(_with_profiles(report, submodels, references, options.level), intervals="bootstrap")
     return _warned(report, *notices), references
 
 
@@ -101,13 +103,13 @@ def affordable_resamples(histories: Histories, resamples: int) -> int:
     return resamples
 
 
-def _plain_references(part: Part, options: FitOptions) -> list[Reference]:
+def _plain_references(submodel: Submodel, options: FitOptions) -> list[Reference]:
     """A robust variance widens each interval as it widens the standard error."""
     if options.variance != "robust":
-        return [Reference()] * len(part.free)
-    jacobian = part.model.structure.stated(part.best.point)[1]
+        return [Reference()] * len(submodel.free)
+    jacobian = submodel.model.structure.stated(submodel.best.point)[1]
     robust, own = (
-        np.diag(jacobian @ v @ jacobian.T) for v in (part.model.covariance, part.best.covariance())
+        np.diag(jacobian @ v @ jacobian.T) for v in (submodel.model.covariance, submodel.best.covariance())
     )
     return [
         Reference(spread=float(np.sqrt(a / b)) if a > 0 < b else 1.0)
@@ -116,12 +118,14 @@ def _plain_references(part: Part, options: FitOptions) -> list[Reference]:
 
 
 def _with_profiles(
-    report: FitReport, parts: list[Part], references: list[list[Reference]], level: float
+    report: FitReport, submodels: list[Submodel], references: list[list[Reference]], level: float
 ) -> FitReport:
     def refined(estimate: Estimate) -> Estimate:
-        for part, own in zip(parts, references, strict=True):
-            if part.stratum == estimate.stratum and not estimate.fixed and estimate.estimate is not None:
-                return profiled(part, estimate, own[part.model.structure.names.index(estimate.name)], level)
+        for submodel, own in zip(submodels, references, strict=True):
+            if submodel.stratum == estimate.stratum and not estimate.fixed and estimate.estimate is not None:
+                return profiled(
+                    submodel, estimate, own[submodel.model.structure.names.index(estimate.name)], level
+                )
         return estimate
 
     with np.errstate(all="ignore"):

@@ -22,7 +22,7 @@ from mendwise.models.process import Process
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Submodel:
     """One likelihood. A `post_action` fit has one for each kind of life, named by `stratum`."""
 
     model: ParametricModel
@@ -61,17 +61,21 @@ class Part:
         return search(replace(self.problem, space=self.problem.space.holding(list(held)), starts=(start,)))
 
 
-def parts_of(process: Process, histories: Histories) -> list[Part]:
+def submodels_of(process: Process, histories: Histories) -> list[Submodel]:
     """None for a nonparametric baseline."""
     lives = process.lives.items() if isinstance(process, PostAction) else [(None, process)]
-    return [Part(model, histories, life) for life, model in lives if isinstance(model, ParametricModel)]
+    return [Submodel(model, histories, life) for life, model in lives if isinstance(model, ParametricModel)]
 
 
-def with_models(process: Process, parts: list[Part], change: Callable[[Part], ParametricModel]) -> Process:
-    """The process with each part's model changed."""
+def with_models(
+    process: Process, submodels: list[Submodel], change: Callable[[Submodel], ParametricModel]
+) -> Process:
+    """The process with each submodel's model changed."""
     if isinstance(process, PostAction):
-        return PostAction({**process.lives, **{str(part.stratum): change(part) for part in parts}})
-    return change(parts[0]) if parts else process
+        return PostAction(
+            {**process.lives, **{str(submodel.stratum): change(submodel) for submodel in submodels}}
+        )
+    return change(submodels[0]) if submodels else process
 
 
 def is_parametric(process: Process) -> bool:

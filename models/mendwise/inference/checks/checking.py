@@ -15,7 +15,7 @@ from mendwise.inference.checks.simulated import NULLS, Evidence, simulated_evide
 from mendwise.inference.modes import chosen_modes
 from mendwise.inference.named import MOST_RESAMPLED_SPELLS, affordable_resamples
 from mendwise.inference.sources import source_of
-from mendwise.inference.submodels import is_parametric, job_model, parts_of, plain, with_models
+from mendwise.inference.submodels import is_parametric, job_model, plain, submodels_of, with_models
 from mendwise.models.catalogue import fit_named
 from mendwise.models.competing import CompetingRisks, only_mode
 from mendwise.models.design import failures_or_refuse
@@ -110,17 +110,21 @@ def _account(
 def _refitter(
     process: Process, original: Histories, named: FitOptions
 ) -> Callable[[Histories], Process | None]:
-    parts = parts_of(process, original)
+    submodels = submodels_of(process, original)
 
     def climb(histories: Histories) -> Process | None:
         peaks = {}
-        for part in parts:
-            failures_or_refuse(part.within(histories))
-            problem = part.on(histories)
-            peaks[part] = maximise(problem.likelihood, part.model.vector, problem.space, gain_left=1e-6)
+        for submodel in submodels:
+            failures_or_refuse(submodel.within(histories))
+            problem = submodel.on(histories)
+            peaks[submodel] = maximise(
+                problem.likelihood, submodel.model.vector, problem.space, gain_left=1e-6
+            )
         if not all(peak.level for peak in peaks.values()):
             return None
-        return with_models(process, parts, lambda part: replace(part.model, vector=peaks[part].point))
+        return with_models(
+            process, submodels, lambda submodel: replace(submodel.model, vector=peaks[submodel].point)
+        )
 
     def fit_again(histories: Histories) -> Process | None:
         fit = (fit_since_action if named.model == "duration" else fit_named)(histories, named, no_progress)

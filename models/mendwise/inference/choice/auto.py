@@ -12,7 +12,7 @@ from mendwise.inference.choice.findings import Witness, findings_of, percent
 from mendwise.inference.choice.weighing import Weighed, weigh
 from mendwise.inference.draws import with_sample
 from mendwise.inference.named import fit_in_full
-from mendwise.inference.submodels import Part
+from mendwise.inference.submodels import Submodel
 from mendwise.models.design import failures_or_refuse
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress, part_of
@@ -83,7 +83,7 @@ def _witness(histories: Histories, row: Weighed) -> Witness:
     problem, best = set_up(histories, entrant.options), entrant.optimum
     if row.decision_weight:
         found = estimate(problem, entrant.options, best.point)
-        model = with_sample(Part(found.model(), histories), entrant.options.seed)
+        model = with_sample(Submodel(found.model(), histories), entrant.options.seed)
     else:
         model = Estimation(problem, best, best.covariance()).model()
     return Witness(model, max(row.weight, 1e-12))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from mendwise.arrays import Flags, Floats
-from mendwise.inference.submodels import Part
+from mendwise.inference.submodels import Submodel
 from mendwise.models.estimation.newton import Evaluation, Optimum, Space, maximise
 from mendwise.models.estimation.profile import profile_limit
 from mendwise.models.parametric.hidden_renewals import likelihood_of
@@ -130,11 +130,11 @@ def _summit(optimum: Optimum) -> float:
     return optimum.value + float(gradient @ step) / 2
 
 
-def profiled(part: Part, estimate: Estimate, reference: Reference, level: float) -> Estimate:
+def profiled(submodel: Submodel, estimate: Estimate, reference: Reference, level: float) -> Estimate:
     """The estimate with its interval and p-value from the likelihood."""
     structure, profiler = (
-        part.model.structure,
-        Profiler(part.problem.likelihood, part.problem.space, part.best),
+        submodel.model.structure,
+        Profiler(submodel.problem.likelihood, submodel.problem.space, submodel.best),
     )
     index = structure.names.index(estimate.name)
     parameter = structure.parameters[index] if index <= structure.level else Parameter("", neutral=0.0)

@@ -12,7 +12,7 @@ from mendwise.arrays import Floats
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
 from mendwise.inference.intervals.profile import NEAR_ENOUGH, Profiler, Reference
-from mendwise.inference.submodels import Part
+from mendwise.inference.submodels import Submodel
 from mendwise.models.estimation.newton import maximise
 from mendwise.models.options import Progress
 from mendwise.models.process import Process
@@ -23,17 +23,19 @@ _FEWEST_USABLE = 10
 
 
 def simulated_references(
-    process: Process, parts: Sequence[Part], resamples: int, seed: int, progress: Progress
+    process: Process, submodels: Sequence[Submodel], resamples: int, seed: int, progress: Progress
 ) -> tuple[list[list[Reference]], list[Notice]]:
-    """For each part, a reference for each entry of its vector."""
-    roots: list[list[Floats]] = [[] for _ in parts]
-    for done, histories in enumerate(replays(process, parts[0].whole, resamples, seed)):
+    """For each submodel, a reference for each entry of its vector."""
+    roots: list[list[Floats]] = [[] for _ in submodels]
+    for done, histories in enumerate(replays(process, submodels[0].whole, resamples, seed)):
         progress(done / resamples)
-        for part, found in zip(parts, roots, strict=True):
-            if (root := _roots(part, histories)) is not None:
+        for submodel, found in zip(submodels, roots, strict=True):
+            if (root := _roots(submodel, histories)) is not None:
                 found.append(root)
     notices = failed_refits(min(map(len, roots)), resamples)
-    return [_references(part, np.array(found)) for part, found in zip(parts, roots, strict=True)], notices
+    return [
+        _references(submodel, np.array(found)) for submodel, found in zip(submodels, roots, strict=True)
+    ], notices
 
 
 def failed_refits(usable: int, resamples: int) -> list[Notice]:
@@ -47,17 +49,17 @@ def failed_refits(usable: int, resamples: int) -> list[Notice]:
     return [Notice("resamples_failed", message)] if usable < 0.95 * resamples else []
 
 
-def _roots(part: Part, histories: Histories) -> Floats | None:
-    if not part.within(histories).spells.failures.any():
+def _roots(submodel: Submodel, histories: Histories) -> Floats | None:
+    if not submodel.within(histories).spells.failures.any():
         return None
-    problem, truth = part.on(histories), part.model.structure.stated(part.model.vector)[0]
-    best = maximise(problem.likelihood, part.model.vector, problem.space, NEAR_ENOUGH)
+    problem, truth = submodel.on(histories), submodel.model.structure.stated(submodel.model.vector)[0]
+    best = maximise(problem.likelihood, submodel.model.vector, problem.space, NEAR_ENOUGH)
     # An estimate that runs off to infinity still has a likelihood ratio, and leaving it out would flatter.
     if not best.level:
         return None
     profiler, roots = Profiler(problem.likelihood, problem.space, best), np.zeros(len(truth))
     with np.errstate(all="ignore"):
-        for index in np.flatnonzero(part.free).tolist():
+        for index in np.flatnonzero(submodel.free).tolist():
             try:
                 roots[index] = profiler.root(index, truth[index], NEAR_ENOUGH)
             except np.linalg.LinAlgError:
@@ -65,9 +67,9 @@ def _roots(part: Part, histories: Histories) -> Floats | None:
     return roots
 
 
-def _references(part: Part, roots: Floats) -> list[Reference]:
+def _references(submodel: Submodel, roots: Floats) -> list[Reference]:
     references = []
-    for column, bound in zip(roots.T, part.problem.space.lower, strict=True):
+    for column, bound in zip(roots.T, submodel.problem.space.lower, strict=True):
         known = column[np.isfinite(column)]
         if len(known) < _FEWEST_USABLE or not known.any():
             references.append(Reference())

@@ -1,46 +1,70 @@
-"""A fleet as a file that imports again unchanged."""
+"""A fleet as a file that imports again unchanged.
 
-import csv
+A slow download must hold no transaction open, and a CSV file, which repeats a device on each of its rows, can
+be a thousand times the fleet's size. So only a compressed copy of the devices is kept, and the file is made
+from that as it is sent.
+"""
+
+import gzip
+import json
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from tempfile import SpooledTemporaryFile
 from typing import IO
 
 from pydantic_core import to_json
 from sqlalchemy import Connection, select
 
 from mendwise_service.core.database.tables import current, devices, events
+from mendwise_service.core.spreadsheets.delimited import csv_chunks
+from mendwise_service.core.spreadsheets.table import Table
 from mendwise_service.histories.devices.storage import stream_devices
 from mendwise_service.histories.events.rows import decode_many
 from mendwise_service.histories.fleets.storage import FleetRecord
-from mendwise_service.imports.cells.words import as_written
 from mendwise_service.imports.files.own_form import OWN_HEADERS, own_rows
 from mendwise_service.imports.mapping import VALUE_GROUPS
 
+_CHUNK_BYTES, _MOST_BYTES_IN_MEMORY = 2**16, 2**23
 
-def write_json(connection: Connection, fleet: FleetRecord, target: IO[str]) -> None:
+
+def json_file(connection: Connection, fleet: FleetRecord) -> Iterator[bytes]:
     """One device a line."""
-    target.write(to_json(_settings(fleet)).decode().removesuffix("}") + ',"devices":[')
-    for place, device in enumerate(stream_devices(connection, fleet)):
-        target.write(f"{',' if place else ''}\n{to_json(device).decode()}")
-    target.write("\n]}\n")
+    return _json_chunks(_settings(fleet), _copied_devices(connection, fleet))
 
 
-def write_csv(connection: Connection, fleet: FleetRecord, target: IO[str]) -> None:
+def csv_file(connection: Connection, fleet: FleetRecord) -> Iterator[bytes]:
     headers, settings = [*OWN_HEADERS, *_value_headers(connection, fleet)], _settings(fleet)
-    # Without a byte-order mark, Excel takes UTF-8 for a code page.
-    target.write("\ufeff")
-    plain, quoting = csv.writer(target), csv.writer(target, quoting=csv.QUOTE_ALL)
-    records = chain.from_iterable(own_rows(device, settings) for device in stream_devices(connection, fleet))
-    for row in chain(
-        [headers], ([as_written(record.get(name, "")) for name in headers] for record in records)
-    ):
-        # Many spreadsheets split at semicolons or tabs, and a formula could begin after one.
-        (quoting if _has_other_delimiters(row) else plain).writerow(row)
+    lines = _copied_devices(connection, fleet)
+    records = (record for line in lines for record in own_rows(json.loads(line), settings))
+    return csv_chunks(Table(headers, ([record.get(name) for name in headers] for record in records)))
 
 
-def _has_other_delimiters(row: Iterable[str]) -> bool:
-    line = "".join(row)
-    return ";" in line or "\t" in line
+def _json_chunks(settings: dict[str, str], lines: Iterable[bytes]) -> Iterator[bytes]:
+    chunk = bytearray(to_json(settings).removesuffix(b"}") + b',"devices":[')
+    for place, line in enumerate(lines):
+        chunk += (b",\n" if place else b"\n") + line.rstrip()
+        if len(chunk) >= _CHUNK_BYTES:
+            yield bytes(chunk)
+            chunk.clear()
+    yield bytes(chunk + b"\n]}\n")
+
+
+def _copied_devices(connection: Connection, fleet: FleetRecord) -> Iterator[bytes]:
+    """Each device as a line of JSON. The connection is done with when this returns."""
+    copy = SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115
+    lines = _lines_of(copy)
+    next(lines)  # From here on the copy is closed with the generator, even if nothing is ever sent.
+    with gzip.open(copy, "wb", compresslevel=1) as packed:
+        for device in stream_devices(connection, fleet):
+            packed.write(to_json(device) + b"\n")
+    return lines
+
+
+def _lines_of(copy: IO[bytes]) -> Iterator[bytes]:
+    with copy:
+        yield b""
+        copy.seek(0)
+        with gzip.open(copy, "rb") as lines:
+            yield from lines
 
 
 def _settings(fleet: FleetRecord) -> dict[str, str]:

@@ -1,14 +1,11 @@
 """Routes for files in and out."""
 
-from collections.abc import Iterator
-from tempfile import SpooledTemporaryFile
-from typing import IO, Annotated, Literal
-from urllib.parse import quote
+from typing import Annotated, Literal
 
-from fastapi import Query, Request
+from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import StreamingResponse
 
+from mendwise_service.core.api.downloads import CSV, download
 from mendwise_service.core.api.routing import AppDatabase, AppSettings, PathId, api_router
 from mendwise_service.core.api.schemas import RequestModel
 from mendwise_service.histories.fleets.storage import get_fleet
@@ -18,10 +15,10 @@ from mendwise_service.imports.uploads import FORM_SCHEMA, receive_upload
 
 router = api_router("Import and export", "/v1/fleets/{fleet}")
 
-_FORMATS = {"json": ("application/json", export.write_json), "csv": ("text/csv", export.write_csv)}
+_FORMATS = {"json": ("application/json", export.json_file), "csv": (CSV, export.csv_file)}
 _FORM = {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": FORM_SCHEMA}}}}
-_FILES = {"application/json": {"schema": {"type": "object"}}, "text/csv": {"schema": {"type": "string"}}}
-_CHUNK = 2**16
+# Some generated clients read every answer as the first type listed, and either file can be read as text.
+_FILES = {CSV: {"schema": {"type": "string"}}, "application/json": {"schema": {"type": "object"}}}
 
 
 class ImportQuery(RequestModel):
@@ -31,6 +28,7 @@ class ImportQuery(RequestModel):
 
 class ExportQuery(RequestModel):
     format: Literal["json", "csv"] = "json"
+    """`json` has one device a line, and `csv` one event a row."""
 
 
 @router.post("/imports", openapi_extra=_FORM)
@@ -58,28 +56,10 @@ async def import_file(
     )
 
 
-@router.get("/export", response_class=StreamingResponse, responses={200: {"content": _FILES}})
-def export_fleet(
-    fleet: PathId, query: Annotated[ExportQuery, Query()], database: AppDatabase
-) -> StreamingResponse:
+@router.get("/export", response_class=Response, responses={200: {"content": _FILES}})
+def export_fleet(fleet: PathId, query: Annotated[ExportQuery, Query()], database: AppDatabase) -> Response:
     """The whole fleet at one revision, as a file that imports again unchanged."""
-    media_type, write = _FORMATS[query.format]
-    # The file is finished first, so that a slow download holds no transaction open.
-    spool = SpooledTemporaryFile(2**23, "w+", encoding="utf-8", newline="")  # noqa: SIM115
-    try:
-        with database.read() as connection:
-            write(connection, get_fleet(connection, fleet), spool)
-    except BaseException:
-        spool.close()
-        raise
-    disposition = f"attachment; filename*=UTF-8''{quote(fleet, safe='')}.{query.format}"
-    return StreamingResponse(
-        _sent(spool), media_type=media_type, headers={"Content-Disposition": disposition}
-    )
-
-
-def _sent(spool: IO[str]) -> Iterator[str]:
-    with spool:
-        spool.seek(0)
-        while chunk := spool.read(_CHUNK):
-            yield chunk
+    media_type, make_file = _FORMATS[query.format]
+    with database.read() as connection:
+        chunks = make_file(connection, get_fleet(connection, fleet))
+    return download(f"{fleet}.{query.format}", media_type, chunks)

@@ -115,6 +115,8 @@ def test_an_upload_of_undeclared_length_is_cut_off(service):
 
 
 RISKY = [
+    "A;=1+1",
+    "A;'=1",
     "=1+1",
     "+1",
     "-a",

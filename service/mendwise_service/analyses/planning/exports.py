@@ -1,7 +1,5 @@
 """A calendar as CSV and as iCalendar. A device's id stays text in both."""
 
-import csv
-import io
 import json
 import re
 from collections import Counter
@@ -11,21 +9,17 @@ from uuid import NAMESPACE_URL, uuid5
 import icalendar
 
 from mendwise.planning.calendars.results import Calendar
+from mendwise_service.core.spreadsheets.table import Table
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
-def as_csv(calendar: Calendar) -> bytes:
-    text = io.StringIO()
-    rows = csv.writer(text)
-    rows.writerow(["date", "device", "labor_hours"])
-    for entry in calendar.entries:
-        # A spreadsheet would run such an id as a formula.
-        device = f"'{entry.device}" if _FORMULA.match(entry.device) else entry.device
-        rows.writerow([entry.date, device, "" if entry.labor_hours is None else f"{entry.labor_hours:.4g}"])
-    # Without the byte order mark, Excel garbles accents.
-    return text.getvalue().encode("utf-8-sig")
+def as_table(calendar: Calendar) -> Table:
+    rows = (
+        (entry.date, entry.device, entry.labor_hours and float(f"{entry.labor_hours:.4g}"))
+        for entry in calendar.entries
+    )
+    return Table(("date", "device", "labor_hours"), rows)
 
 
 def as_icalendar(calendar: Calendar, fleet: str, made: datetime) -> bytes:

@@ -1,7 +1,6 @@
 """Routes for availability, schedules, calendars and analyses."""
 
 from collections.abc import Callable
-from typing import Any
 
 from fastapi import Response
 from pydantic import TypeAdapter
@@ -12,7 +11,7 @@ from mendwise.planning.calendars.results import Calendar
 from mendwise.planning.options import PlanningOptions
 from mendwise_service.analyses.fits.storage import fit_subject
 from mendwise_service.analyses.planning.checks import check_analysis, check_planning
-from mendwise_service.analyses.planning.exports import as_csv, as_icalendar
+from mendwise_service.analyses.planning.exports import as_icalendar, as_table
 from mendwise_service.analyses.planning.kinds import ANALYSIS, AVAILABILITY, CALENDAR, SCHEDULE
 from mendwise_service.analyses.planning.schemas import (
     AnalysisRequest,
@@ -21,6 +20,7 @@ from mendwise_service.analyses.planning.schemas import (
     ScheduleRequest,
 )
 from mendwise_service.core.access.callers import CurrentCaller
+from mendwise_service.core.api.downloads import CSV, csv_download, download, file_route
 from mendwise_service.core.api.routing import AppDatabase, PathId, api_router
 from mendwise_service.core.database.connection import Database
 from mendwise_service.core.problems import Conflict, NotFound
@@ -36,11 +36,6 @@ from mendwise_service.jobs.submitting import Submit, job_route
 router = api_router("Planning")
 
 _CALENDAR = TypeAdapter(Calendar)
-
-
-def _file_route(media_type: str, example: str) -> dict[str, Any]:
-    content = {media_type: {"schema": {"type": "string"}, "example": example}}
-    return {"response_class": Response, "responses": {200: {"description": "The file.", "content": content}}}
 
 
 @router.post("/v1/fits/{fit}/availability", **job_route(AVAILABILITY))
@@ -65,21 +60,23 @@ def create_calendar(fit: PathId, submit: Submit, request: CalendarRequest | None
 
 @router.get(
     "/v1/jobs/{job}/calendar.csv",
-    **_file_route("text/csv", "date,device,labor_hours\r\n2027-01-04,P-101,4\r\n"),
+    **file_route(CSV, "date,device,labor_hours\r\n2027-01-04,P-101,4\r\n"),
 )
 def get_calendar_csv(job: PathId, database: AppDatabase) -> Response:
     """A finished calendar job's PMs, one a row."""
-    return _download(as_csv(_finished_calendar(database, job)[0]), "text/csv", "csv")
+    return csv_download("calendar.csv", as_table(_finished_calendar(database, job)[0]))
 
 
 @router.get(
     "/v1/jobs/{job}/calendar.ics",
-    **_file_route("text/calendar", "BEGIN:VCALENDAR\r\n...\r\nEND:VCALENDAR\r\n"),
+    **file_route("text/calendar", "BEGIN:VCALENDAR\r\n...\r\nEND:VCALENDAR\r\n"),
 )
 def get_calendar_ics(job: PathId, database: AppDatabase) -> Response:
     """A finished calendar job's PMs, as all-day iCalendar events."""
     calendar, summary = _finished_calendar(database, job)
-    return _download(as_icalendar(calendar, summary.fleet, summary.created_at), "text/calendar", "ics")
+    return download(
+        "calendar.ics", "text/calendar", as_icalendar(calendar, summary.fleet, summary.created_at)
+    )
 
 
 @router.post("/v1/analyses", **job_route(ANALYSIS))
@@ -129,8 +126,3 @@ def _finished_calendar(database: Database, job_id: str) -> tuple[Calendar, JobSu
             "calendar_not_ready", f"This job's status is {job.summary.status}. It must have succeeded."
         )
     return _CALENDAR.validate_json(job.result), job.summary
-
-
-def _download(content: bytes, media_type: str, extension: str) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="calendar.{extension}"'}
-    return Response(content, media_type=media_type, headers=headers)

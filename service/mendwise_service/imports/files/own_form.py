@@ -4,9 +4,10 @@ Text that a spreadsheet would run, or that would come back as something else, fo
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from mendwise_service.core.spreadsheets.formulas import guarded, without_inner_guards
 from mendwise_service.imports.cells.words import Cell, as_written
 from mendwise_service.imports.mapping import DEVICE_DATES, VALUE_GROUPS
 
@@ -16,7 +17,6 @@ OWN_HEADERS = (
     *("time_unit", "timezone"),
 )
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_RUNS_AS_FORMULA = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 _TRUTH = {"true": True, "false": False}
 
 
@@ -25,6 +25,11 @@ def own_rows(device: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator
     shared = _cells({"device": device.get("id"), **described, **settings})
     for event in device.get("events") or [{}]:
         yield shared | _cells(event)
+
+
+def unguarded(row: Sequence[Cell]) -> list[Cell]:
+    """A row of our CSV file, without the apostrophes that its writer put inside cells."""
+    return [without_inner_guards(cell) if isinstance(cell, str) else cell for cell in row]
 
 
 def own_text(cell: Cell) -> str | None:
@@ -52,6 +57,6 @@ def _cells(record: Mapping[str, Any]) -> dict[str, Cell]:
 def _cell(value: Any, typed: bool) -> Cell:
     """In a `typed` column, text must also be told from numbers."""
     if isinstance(value, str):
-        is_risky = not value[:1].strip() or value.startswith(("'", *_RUNS_AS_FORMULA))
+        is_risky = not value or value.startswith("'") or guarded(value[0]) != value[0]
         return f"'{value}" if is_risky or (typed and not isinstance(own_value(value), str)) else value
     return value if isinstance(value, float) else "" if value is None else str(value).lower()

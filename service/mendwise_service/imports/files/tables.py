@@ -9,7 +9,7 @@ from itertools import islice
 from mendwise_service.imports.cells.words import Cell, as_written, key, text
 from mendwise_service.imports.files.grids import HEADER_SEARCH_ROWS, Grid, familiarity
 from mendwise_service.imports.files.limits import check_shape
-from mendwise_service.imports.files.own_form import OWN_HEADERS
+from mendwise_service.imports.files.own_form import OWN_HEADERS, unguarded
 from mendwise_service.imports.ledger import Ledger
 
 _TOTAL = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt(summe|ergebnis)?|totale|totaal", re.IGNORECASE)
@@ -67,6 +67,8 @@ def find_table(grid: Grid, known_headers: Collection[str], ledger: Ledger) -> Ta
         if body.pop(at + offset, None):
             ledger.reject(at + offset, detail)
     _even_out(body, width, grid.delimiter, ledger)
+    if is_own_form and not grid.from_json:
+        header, body = unguarded(header), {number: unguarded(row) for number, row in body.items()}
 
     names = _names([as_written(cell).replace("\0", "") if is_own_form else text(cell) for cell in header])
     cells = zip(*body.values(), strict=True) if body else [()] * width

@@ -1,0 +1,1 @@
+"""How well forecasts from the earlier record would have told the later one."""

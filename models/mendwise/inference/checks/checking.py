@@ -12,8 +12,8 @@ from mendwise.inference.checks.counts import device_counts, period_counts
 from mendwise.inference.checks.residuals import Account
 from mendwise.inference.checks.results import FEWEST_RESAMPLES, CheckOptions, ModelChecks
 from mendwise.inference.checks.simulated import NULLS, Evidence, simulated_evidence
+from mendwise.inference.intervals.resampling import MOST_RESAMPLED_SPELLS, affordable_resamples
 from mendwise.inference.modes import chosen_modes
-from mendwise.inference.named import MOST_RESAMPLED_SPELLS, affordable_resamples
 from mendwise.inference.sources import source_of
 from mendwise.inference.submodels import is_parametric, job_model, plain, submodels_of, with_models
 from mendwise.models.catalogue import fit_named

@@ -10,7 +10,7 @@ from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
 from mendwise.inference.checks.residuals import Account, Key, Yardstick
 from mendwise.inference.checks.results import CheckOptions
-from mendwise.inference.intervals.simulated import failed_refits
+from mendwise.inference.intervals.resampling import failed_refits
 from mendwise.models.options import Progress
 from mendwise.models.process import Process
 from mendwise.models.report import Curve, HypothesisTest, curve

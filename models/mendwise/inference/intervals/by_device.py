@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from mendwise.arrays import Floats
 from mendwise.errors import InsufficientData
 from mendwise.histories import Histories
-from mendwise.inference.intervals.simulated import failed_refits
+from mendwise.inference.intervals.resampling import failed_refits
 from mendwise.inference.submodels import plain
 from mendwise.models.catalogue import fit_named
 from mendwise.models.fit import Fit

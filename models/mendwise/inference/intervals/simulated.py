@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from mendwise.arrays import Floats
-from mendwise.errors import InsufficientData, Notice
+from mendwise.errors import Notice
 from mendwise.histories import Histories
 from mendwise.inference.intervals.profile import NEAR_ENOUGH, Profiler, Reference
+from mendwise.inference.intervals.resampling import FEWEST_USABLE, failed_refits
 from mendwise.inference.submodels import Submodel
 from mendwise.models.estimation.newton import maximise
 from mendwise.models.options import Progress
@@ -19,7 +20,6 @@ from mendwise.models.process import Process
 from mendwise.simulation.replay import replays
 
 RESAMPLES = 200
-_FEWEST_USABLE = 10
 
 
 def simulated_references(
@@ -36,17 +36,6 @@ def simulated_references(
     return [
         _references(submodel, np.array(found)) for submodel, found in zip(submodels, roots, strict=True)
     ], notices
-
-
-def failed_refits(usable: int, resamples: int) -> list[Notice]:
-    if usable < max(_FEWEST_USABLE, resamples // 4):
-        detail = f"Only {usable} of {resamples} resamples had a finite estimate. Use a simpler model."
-        raise InsufficientData("resampling_failed", detail)
-    message = (
-        f"{resamples - usable} of {resamples} resamples had no finite estimate and were left out, so the "
-        "results are rough. The failures are few for this model."
-    )
-    return [Notice("resamples_failed", message)] if usable < 0.95 * resamples else []
 
 
 def _roots(submodel: Submodel, histories: Histories) -> Floats | None:
@@ -71,7 +60,7 @@ def _references(submodel: Submodel, roots: Floats) -> list[Reference]:
     references = []
     for column, bound in zip(roots.T, submodel.problem.space.lower, strict=True):
         known = column[np.isfinite(column)]
-        if len(known) < _FEWEST_USABLE or not known.any():
+        if len(known) < FEWEST_USABLE or not known.any():
             references.append(Reference())
         elif np.isfinite(bound):
             # Near a bound the root is often exactly zero, which says nothing of values further in.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from mendwise.histories import Histories
 from mendwise.inference.choice.auto import fit_auto
+from mendwise.inference.life import life_of
 from mendwise.inference.modes import fit_modes
 from mendwise.inference.named import fit_in_full
 from mendwise.inference.sources import source_of
@@ -20,8 +21,11 @@ def fit(histories: Histories, options: FitOptions | None = None, progress: Progr
         fitted = _fit_one(histories, options, progress)
     else:
         fitted = fit_modes(histories, options, progress, _fit_one)
-    warnings = (*histories.notices, *fitted.report.warnings)
-    return replace(fitted, report=replace(fitted.report, warnings=warnings), source=source_of(histories))
+    # A stated model needs no observed time, so its lack is no fault.
+    notices = (n for n in histories.notices if n.code != "no_exposure" or not fitted.is_stated)
+    warnings = (*notices, *fitted.report.warnings)
+    report = replace(fitted.report, warnings=warnings, life=life_of(fitted, histories))
+    return replace(fitted, report=report, source=source_of(histories))
 
 
 def _fit_one(histories: Histories, options: FitOptions, progress: Progress) -> Fit:

@@ -40,10 +40,10 @@ class Submodel:
     def problem(self) -> Problem:
         model, structure = self.model, self.model.structure
         likelihood = likelihood_of(structure, histories := self.within(self.whole))
-        most = np.bincount(histories.spells.device, histories.spells.failures).max()
+        most = np.bincount(histories.spells.device, histories.spells.failures).max(initial=1)
         sizes = [model.oldest if p.per_time else most if p.per_failure else 1 for p in structure.parameters]
         columns = likelihood.columns[histories.spells.observed][:, int(structure.anchor is not None) :]
-        size = np.append(sizes, np.abs(columns).max(axis=0) / 2)
+        size = np.append(sizes, np.abs(columns).max(axis=0, initial=0) / 2)
         space = Space(1 / np.where(size > 0, size, 1.0), *structure.bounds, self.free)
         return Problem(likelihood, space, (model.vector,), (), ())
 

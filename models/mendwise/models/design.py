@@ -52,12 +52,18 @@ class Term:
         return np.where(is_given(values), values == self.level, np.nan)
 
 
+def telling_spells(histories: Histories) -> Flags:
+    """The spells whose covariates describe the fleet: the observed ones, or all where none is."""
+    observed = histories.spells.observed
+    return observed if observed.any() else ~observed
+
+
 def terms_of(histories: Histories, covariates: Sequence[str]) -> tuple[Term, ...]:
     terms: list[Term] = []
     for name in covariates:
         values = covariate_values(histories, name)
         if values.dtype == object:
-            levels = tuple(sorted(set(values[histories.spells.observed].tolist())))
+            levels = tuple(sorted(set(values[telling_spells(histories)].tolist()) - {None}))
             # A single level still gets its column, so that it is reported as not estimable.
             terms += [Term(name, level, levels) for level in levels[1:] or levels]
         else:

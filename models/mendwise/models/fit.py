@@ -47,6 +47,18 @@ class Fit:
     """Why this fit cannot forecast, if it cannot."""
     source: Source | None = None
 
+    @property
+    def is_stated(self) -> bool:
+        """Whether the caller fixed every parameter, so that the model owes nothing to the record."""
+        report = self.report
+        return (
+            self.options.model != "auto"
+            and report.baseline not in (None, "nonparametric")
+            and all(parameter.fixed for parameter in report.parameters)
+            # A parameter that was dropped is not listed, but it was not stated either.
+            and not any(warning.code in ("not_estimable", "no_pm_observed") for warning in report.warnings)
+        )
+
     def forecasters(self) -> tuple[Candidate, ...]:
         if self.refusal:
             raise InsufficientData(self.refusal.code, self.refusal.message)

@@ -130,6 +130,19 @@ class Finding:
     sentence: str
 
 
+@stored("life")
+@dataclass(frozen=True, kw_only=True)
+class Life:
+    """A new device's time to its first failure, without PM. A figure that does not exist is null."""
+
+    b10: float | None
+    """The age by which one in ten has failed."""
+    median: float | None
+    """The age by which half have failed."""
+    mean: float | None
+    """The mean age at the first failure."""
+
+
 @stored("fit_report")
 @dataclass(frozen=True, kw_only=True)
 class FitReport:
@@ -160,6 +173,8 @@ class FitReport:
     leaderboard: tuple[RankedModel, ...] = ()
     """From `auto`: heaviest first."""
     warnings: tuple[Notice, ...] = ()
+    life: Life | None = None
+    """How long a new device lasts without PM. Null where the fit cannot forecast."""
 
 
 def finite(value: float | None) -> float | None:
@@ -182,7 +197,7 @@ def normal_quantile(level: float) -> float:
 
 def criteria(log_likelihood: float, parameters: int, failures: int) -> tuple[float, float]:
     """AIC and BIC. Failures, not rows, carry the information, so BIC counts those."""
-    return 2 * parameters - 2 * log_likelihood, parameters * math.log(failures) - 2 * log_likelihood
+    return 2 * parameters - 2 * log_likelihood, parameters * math.log(failures or 1) - 2 * log_likelihood
 
 
 def wald_estimate(

@@ -14,9 +14,9 @@ from mendwise.models.process import Amounts, Cohort, Origin
 
 
 class ParametricCohort(Cohort):
-    def __init__(self, structure: Structure, oldest: float, origin: Origin) -> None:
+    def __init__(self, structure: Structure, oldest: float, reach: float, origin: Origin) -> None:
         super().__init__(origin, structure.terms)
-        self.structure, self.oldest = structure, oldest
+        self.structure, self.moment, self.reach = structure, 1e-12 * (oldest or 1.0), reach
         vectors = np.ascontiguousarray(origin.parameters[origin.draw].T)
         with np.errstate(over="ignore"):  # A draw from a nearly flat likelihood can be infinite.
             self.values = structure.values(vectors)
@@ -63,7 +63,7 @@ class ParametricCohort(Cohort):
     def intensity(self, ahead: Floats) -> Floats:
         with np.errstate(all="ignore"):
             # The formulas take the log of the clock, which is zero on a new device.
-            rate: Floats = np.exp(self._now().log_rate(np.maximum(ahead, 1e-12 * self.oldest)))
+            rate: Floats = np.exp(self._now().log_rate(np.maximum(ahead, self.moment)))
         return np.where(np.isnan(rate), 0.0, rate) if "reduction" in self.memory else rate
 
     def cumulative(self, ahead: Floats) -> Floats:
@@ -86,7 +86,7 @@ class ParametricCohort(Cohort):
     def beyond_data(self, ahead: Floats) -> Flags:
         with np.errstate(all="ignore"):
             now = self._now()
-            beyond: Flags = now.clock + now.clock_gain(ahead) > self.oldest * (1 + 1e-9)
+            beyond: Flags = now.clock + now.clock_gain(ahead) > self.reach * (1 + 1e-9)
         return beyond
 
     def wait(self, exposure: Floats, limit: Floats) -> Floats:

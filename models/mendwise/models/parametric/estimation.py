@@ -35,7 +35,7 @@ class Estimation:
         spells = likelihood.histories.spells
         with np.errstate(all="ignore"):
             now = likelihood.intensity(best.point)
-            oldest = (now.clock + now.clock_gain(spells.length))[spells.observed].max()
+            oldest = (now.clock + now.clock_gain(spells.length))[spells.observed].max(initial=0)
         return ParametricModel(self.problem.structure, best.point, covariance, float(oldest))
 
 

@@ -70,7 +70,7 @@ def describe(found: Estimation, options: FitOptions) -> Fit:
             stated[structure.names.index(FRAILTY.name)],
         )
         described = replace(described, frailties=ranked_devices(histories, plain, variance, options.level))
-    if best.converged and options.model == "nhpp":
+    if best.converged and options.model == "nhpp" and model.oldest > 0:
         observed = histories.spells.observed
         average = observed @ problem.likelihood.columns / observed.sum()
         at_end, by_age = instantaneous_mtbf(model, average, options.level)

@@ -65,7 +65,9 @@ class ParametricModel:
         return bounded_normal(self.vector, self.covariance, *self.structure.bounds, normals)
 
     def cohort(self, origin: Origin) -> Cohort:
-        return ParametricCohort(self.structure, self.oldest, origin)
+        # A stated model holds at every age, whatever the record has seen.
+        reach = self.oldest if self.covariance.any() else np.inf
+        return ParametricCohort(self.structure, self.oldest, reach, origin)
 
     def compensator(self, histories: Histories) -> Compensator:
         plain = likelihood_of(self.structure, histories).compensator(self.vector)

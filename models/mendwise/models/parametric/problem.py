@@ -15,6 +15,7 @@ from mendwise.models.design import (
     estimable,
     failures_or_refuse,
     not_estimable,
+    telling_spells,
     terms_of,
 )
 from mendwise.models.estimation.newton import Space
@@ -65,11 +66,14 @@ def baseline_and_clock(options: FitOptions) -> tuple[Baseline, Clock]:
 
 
 def set_up(histories: Histories, options: FitOptions) -> Problem:
-    failures, spells, fixed = failures_or_refuse(histories), histories.spells, options.fixed
+    spells, fixed, telling = histories.spells, options.fixed, telling_spells(histories)
+    failures = int(spells.failures.sum())
+    if not failures and not fixed:
+        failures_or_refuse(histories)
     named = terms_of(histories, options.covariates or ())
     design = design_matrix(histories, named)
-    centre, spread = centre_and_spread(design, spells.observed)
-    seen = design.T.compress(spells.observed, axis=1) - centre[:, None]
+    centre, spread = centre_and_spread(design, telling)
+    seen = design.T.compress(telling, axis=1) - centre[:, None]
     held = [index for index, term in enumerate(named) if term.name in fixed]
     kept = estimable(seen @ seen.T, spread**2 * seen.shape[1], held)
     kept[held] = True
@@ -79,6 +83,8 @@ def set_up(histories: Histories, options: FitOptions) -> Problem:
 
     structure = Structure(*baseline_and_clock(options), terms, options.frailty, centre, None)
     _check_names(structure, fixed)
+    if not failures and any(name not in fixed for name in structure.names):
+        failures_or_refuse(histories)
     typical, oldest = _clock_scale(structure, histories)
     guesses = structure.baseline.guesses(typical)
     notices = [not_estimable(term.name) for term in dropped]
@@ -88,14 +94,15 @@ def set_up(histories: Histories, options: FitOptions) -> Problem:
     if restated is not None and not fixed.keys() & restated.keys():
         structure = replace(structure, anchor=guesses[0][structure.parameters[-1].name])
     else:
-        guesses += structure.baseline.guesses(spells.length[spells.observed].sum() / failures)
+        if failures:
+            guesses += structure.baseline.guesses(spells.length[spells.observed].sum() / failures)
         # With no level to absorb it, a covariate far from zero would act as one and hide its own effect.
         far = (np.abs(centre) > _FAR * spread) & (spread > 0) & (restated is None)
         structure, reach = replace(structure, centre=centre * far), np.hypot(reach, centre * ~far)
         notices += [_centred(terms[index], centre[index]) for index in np.flatnonzero(far)]
 
     likelihood = likelihood_of(structure, histories, design)
-    most_failures = np.bincount(spells.device, spells.failures).max()
+    most_failures = np.bincount(spells.device, spells.failures).max(initial=1)
     units = [
         1 / oldest if p.per_time else 1 / most_failures if p.per_failure else 1 for p in structure.parameters
     ]
@@ -111,7 +118,8 @@ def _clock_scale(structure: Structure, histories: Histories) -> tuple[float, flo
     if isinstance(clock, VirtualAgeClock):
         clock = VirtualAgeClock(*(e if e == "perfect" else "minimal" for _, _, e in clock.effects()))
     reading = clock.replay(clock.inputs(histories), structure.baseline, {}, 0.0)["clock"] + spells.length
-    return float(np.exp(np.log(reading[spells.failures > 0]).mean())), float(reading[spells.observed].max())
+    oldest, at_failures = float(reading[spells.observed].max(initial=0)) or 1.0, reading[spells.failures > 0]
+    return float(np.exp(np.log(at_failures).mean())) if len(at_failures) else oldest, oldest
 
 
 def _start(structure: Structure, given: Mapping[str, float]) -> Floats:

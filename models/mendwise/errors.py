@@ -21,6 +21,11 @@ class Fault:
     detail: str
 
 
+def json_pointer(*names: str | int) -> str:
+    """The JSON pointer through these keys and positions, whatever characters they hold."""
+    return "".join(f"/{str(name).replace('~', '~0').replace('/', '~1')}" for name in names)
+
+
 class MendwiseError(Exception):
     """A refusal, with a stable `code` and a `detail` that says what to change."""
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, tzinfo
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from numbers import Real
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from mendwise.errors import Fault
+from mendwise.errors import Fault, json_pointer
 from mendwise.histories.reading import to_microseconds
 from mendwise.histories.records import EVENT_TYPES
 from mendwise.histories.tally import DERIVED_COVARIATES
@@ -18,11 +18,13 @@ Row = Mapping[str, Any]
 
 LARGEST_NUMBER = 1e15
 LONGEST_DOWNTIME_HOURS = 1e6
+LARGEST_COUNT = 1_000_000
 TIME_FORMS = ("time", "gap", "at")
 _TYPES = tuple(EVENT_TYPES)
 _AMOUNTS = ("time", "gap", "meter", "downtime_hours", "labor_hours", "cost")
-_EVENT_FIELDS = {"id", "type", "at", "mode", "covariates", "preceding_covariates", *_AMOUNTS}
-_DEVICE_FIELDS = {"id", "attributes", "in_service", "observed_from", "observed_until", "events"}
+_USUAL_FIELDS = {"id", "type", "at", "mode", "covariates", "preceding_covariates", *_AMOUNTS}
+_EVENT_FIELDS = {*_USUAL_FIELDS, "task", "found_at_pm", "description", "failed_after", "count"}
+_DEVICE_FIELDS = {"id", "attributes", "in_service", "observed_from", "observed_until", "idle", "events"}
 
 
 def device_faults(devices: Sequence[Row], time_unit: str, timezone: str = "UTC") -> Iterator[Fault]:
@@ -43,8 +45,10 @@ def device_faults(devices: Sequence[Row], time_unit: str, timezone: str = "UTC")
 def event_faults(event: Row, zone: tzinfo) -> Iterator[Fault]:
     """The faults of one event on its own, with pointers from the event."""
     # This runs a million times for a large fleet, so the usual cases are passed without a call.
-    if not _EVENT_FIELDS.issuperset(event):
+    if not _USUAL_FIELDS.issuperset(event):
         yield from _unknown_fields(event, _EVENT_FIELDS)
+        yield from _work_faults(event)
+        yield from _period_faults(event, zone)
     if event.get("type") not in _TYPES:
         yield Fault("/type", f"Unknown type {event.get('type')!r}. Use one of {', '.join(_TYPES)}.")
     if [*map(event.get, TIME_FORMS)].count(None) != len(TIME_FORMS) - 1:
@@ -54,10 +58,65 @@ def event_faults(event: Row, zone: tzinfo) -> Iterator[Fault]:
         if value is not None and not (type(value) is float and 0 <= value <= LONGEST_DOWNTIME_HOURS):
             yield from _amount_faults(name, value)
     if event.get("at") is not None:
-        yield from _date_faults("at", event["at"], zone)
+        yield from date_faults("at", event["at"], zone)
     for name in ("covariates", "preceding_covariates"):
         if event.get(name):
             yield from _covariate_faults(name, event[name])
+
+
+def _work_faults(event: Row) -> Iterator[Fault]:
+    for name in ("task", "description"):
+        if not isinstance(event.get(name), str | None):
+            yield Fault(f"/{name}", f"{name} must be text, not {event[name]!r}.")
+    if (found := event.get("found_at_pm")) not in (None, True, False):
+        yield Fault("/found_at_pm", f"found_at_pm must be true or false, not {found!r}.")
+    elif found and event.get("type") != "repair":
+        yield Fault("/found_at_pm", "Only a repair can be found_at_pm. Put it on the repair of the defect.")
+
+
+def _period_faults(event: Row, zone: tzinfo) -> Iterator[Fault]:
+    """The rules for a repair whose failures are known only to lie in a period."""
+    after, count = event.get("failed_after"), event.get("count")
+    if count is not None:
+        if isinstance(count, bool) or not _is_moderate(count) or count % 1 or not 0 <= count <= LARGEST_COUNT:
+            yield Fault("/count", f"count must be a whole number from 0 to {LARGEST_COUNT:,}, not {count!r}.")
+        elif after is None:
+            yield Fault("/count", "A count needs `failed_after`, the start of the period that it covers.")
+        elif event.get("found_at_pm"):
+            yield Fault("/count", "A count is of failures that were repaired at once, so not found_at_pm.")
+    if after is None:
+        return
+    is_date, until = isinstance(after, str | date), event.get("time")
+    if event.get("type") != "repair":
+        yield Fault("/failed_after", "Only a repair can have failed_after.")
+    elif faults := list(
+        date_faults("failed_after", after, zone) if is_date else _amount_faults("failed_after", after)
+    ):
+        yield from faults
+    elif is_date and event.get("at") is None:
+        yield Fault("/failed_after", "This event gives an age, so failed_after must be an age too.")
+    elif is_date and not any(date_faults("at", event["at"], zone)):
+        yield from _order_faults(to_microseconds(after, zone), to_microseconds(event["at"], zone), event)
+    elif not is_date and _is_moderate(until):
+        yield from _order_faults(after, event["time"], event)
+
+
+def _order_faults(after: float, until: float, event: Row) -> Iterator[Fault]:
+    if after > until or (after == until and event.get("count") is not None):
+        yield Fault("/failed_after", "failed_after must lie before the event, which ends the period.")
+
+
+def _idle_faults(periods: Any, zone: tzinfo) -> Iterator[Fault]:
+    if not isinstance(periods, list | tuple):
+        yield Fault("/idle", "idle must be a list of periods, each with the dates `from` and `until`.")
+        return
+    for place, period in enumerate(periods):
+        if not isinstance(period, Mapping) or period.keys() != {"from", "until"}:
+            yield Fault(f"/idle/{place}", "An idle period has the dates `from` and `until`, and no more.")
+        elif faults := [fault for name in period for fault in date_faults(name, period[name], zone)]:
+            yield from (Fault(f"/idle/{place}{fault.pointer}", fault.detail) for fault in faults)
+        elif to_microseconds(period["until"], zone) < to_microseconds(period["from"], zone):
+            yield Fault(f"/idle/{place}/until", "This idle period ends before it begins.")
 
 
 def _field_faults(device: Row, zone: tzinfo) -> Iterator[Fault]:
@@ -66,7 +125,8 @@ def _field_faults(device: Row, zone: tzinfo) -> Iterator[Fault]:
     for name in ("in_service", "observed_from", "observed_until"):
         if (value := device.get(name)) is not None:
             is_date = name == "in_service" or isinstance(value, str | date)
-            yield from _date_faults(name, value, zone) if is_date else _amount_faults(name, value)
+            yield from date_faults(name, value, zone) if is_date else _amount_faults(name, value)
+    yield from _idle_faults(device.get("idle") or (), zone)
     seen = set()
     for position, event in enumerate(device.get("events") or ()):
         for fault in event_faults(event, zone):
@@ -78,11 +138,7 @@ def _field_faults(device: Row, zone: tzinfo) -> Iterator[Fault]:
 
 def _unknown_fields(row: Row, known: set[str]) -> Iterator[Fault]:
     for name in row.keys() - known:
-        yield Fault(f"/{_escaped(name)}", f"Unknown field {name!r}. Use {', '.join(sorted(known))}.")
-
-
-def _escaped(name: str) -> str:
-    return name.replace("~", "~0").replace("/", "~1")
+        yield Fault(json_pointer(name), f"Unknown field {name!r}. Use {', '.join(sorted(known))}.")
 
 
 def _amount_faults(name: str, value: Any) -> Iterator[Fault]:
@@ -91,7 +147,7 @@ def _amount_faults(name: str, value: Any) -> Iterator[Fault]:
         yield Fault(f"/{name}", f"{name} must be a number from 0 to {most:g}, not {value!r}.")
 
 
-def _date_faults(name: str, value: Any, zone: tzinfo) -> Iterator[Fault]:
+def date_faults(name: str, value: Any, zone: tzinfo) -> Iterator[Fault]:
     try:
         to_microseconds(value, zone)
     except (ValueError, AttributeError, OverflowError):
@@ -100,7 +156,7 @@ def _date_faults(name: str, value: Any, zone: tzinfo) -> Iterator[Fault]:
 
 def _covariate_faults(field: str, values: Row) -> Iterator[Fault]:
     for name, value in values.items():
-        pointer = f"/{field}/{_escaped(name)}"
+        pointer = json_pointer(field, name)
         if name in DERIVED_COVARIATES:
             yield Fault(pointer, f"{name!r} is worked out from the history. Give yours another name.")
         elif not (value is None or isinstance(value, str) or _is_moderate(value)):
@@ -121,8 +177,17 @@ def _record_faults(device: Row, time_unit: str, zone: tzinfo) -> Iterator[Fault]
                 yield Fault(f"/events/{position}/{form}", detail)
         return
     yield from _bound_faults(device, forms[0] if forms else None, zone)
+    if "gap" in forms:
+        yield from _gap_period_faults(events)
     if "at" in forms and time_unit not in HOURS_PER_UNIT:
         yield from _meter_faults(events, zone)
+
+
+def _gap_period_faults(events: Sequence[Row]) -> Iterator[Fault]:
+    for position, age in enumerate(accumulate(event["gap"] for event in events)):
+        if (after := events[position].get("failed_after")) is not None:
+            for fault in _order_faults(after, age, events[position]):
+                yield Fault(f"/events/{position}{fault.pointer}", f"{fault.detail} Its age is {age:g}.")
 
 
 def _bound_faults(device: Row, form: str | None, zone: tzinfo) -> Iterator[Fault]:

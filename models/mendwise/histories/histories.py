@@ -1,40 +1,22 @@
 """A fleet's histories: every event at its operating age, in order, as columns."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from mendwise.arrays import Column, Dates, Flags, Floats, Ints, filled, rows_of
-from mendwise.errors import InvalidInput, Notice
-from mendwise.histories.ages import operating_ages
-from mendwise.histories.checks import device_faults
-from mendwise.histories.notices import record_notices
-from mendwise.histories.reading import read_records
-from mendwise.histories.records import Records
+from mendwise.arrays import Column, Dates, Flags, Floats, Ints
+from mendwise.errors import Notice
+from mendwise.histories.quality.doubts import DataIssue, Doubt, issues_among
+from mendwise.histories.records import NO_DATE, Columns, Kind, Records, fill_blanks, left_out
 from mendwise.histories.spells import Spells, cut_into_spells
 from mendwise.histories.tally import RecordedTally
 from mendwise.histories.units import HOURS_PER_UNIT
 
-_LEFT_OUT: Any = np.empty(0)
-"""Stands for a column that is blank on every row."""
-_NO_DATE = np.datetime64("NaT", "us")
-
-
-def _fill_blanks(table: Any, size: int, **blanks: Any) -> None:
-    for name, blank in blanks.items():
-        if getattr(table, name) is _LEFT_OUT:
-            object.__setattr__(table, name, filled(blank, size))
-
-
-def _left_out() -> Any:
-    return _LEFT_OUT
-
 
 @dataclass(frozen=True, eq=False)
-class Events:
+class Events(Columns):
     """Sorted by device, time and kind. `time` runs on through replacements."""
 
     device: Ints
@@ -48,34 +30,29 @@ class Events:
     preceding_covariates: Mapping[str, Column] = field(default_factory=dict)
     overlap_hours: Floats | None = None
     """The part of each downtime during which the device was down already, where dates show any."""
-    task: Column = field(default_factory=_left_out)
+    task: Column = field(default_factory=left_out)
     """Of a PM or overhaul, and of a defect that names the task which found it."""
-    date: Dates = field(default_factory=_left_out)
+    date: Dates = field(default_factory=left_out)
     """In UTC, or NaT."""
-    precision: Floats = field(default_factory=_left_out)
+    precision: Floats = field(default_factory=left_out)
     """The event fell within this much operating time up to `time`: a day where only the day is known."""
-    failed_after: Floats = field(default_factory=_left_out)
+    failed_after: Floats = field(default_factory=left_out)
     """An operating time, for a repair whose failure fell at an unknown moment between then and `time`."""
-    count: Floats = field(default_factory=_left_out)
+    count: Floats = field(default_factory=left_out)
     """With `failed_after`: the failures of that period, each repaired at once. NaN for a single one."""
 
     def __post_init__(self) -> None:
-        _fill_blanks(
-            self, len(self), task=None, date=_NO_DATE, precision=0.0, failed_after=np.nan, count=np.nan
+        fill_blanks(
+            self, len(self), task=None, date=NO_DATE, precision=0.0, failed_after=np.nan, count=np.nan
         )
 
     def __len__(self) -> int:
         return len(self.time)
 
-    def take(self, index: Ints) -> "Events":
-        def taken(value: Any) -> Any:
-            if value is None:
-                return None
-            if isinstance(value, Mapping):
-                return {name: column[index] for name, column in value.items()}
-            return rows_of(value, index)
-
-        return Events(**{column.name: taken(getattr(self, column.name)) for column in fields(self)})
+    @property
+    def failures(self) -> Ints:
+        """How many failures each event stands for."""
+        return np.where(self.kind == Kind.REPAIR, np.nan_to_num(self.count, nan=1), 0).astype(np.intp)
 
     def in_order(self) -> "Events":
         key = self.device + 1j * self.time
@@ -98,16 +75,30 @@ class Histories:
     """In UTC, or NaT for a record that has no place on the calendar."""
     attributes: Mapping[str, Column]
     events: Events
-    notices: tuple[Notice, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     restriction: Callable[[RecordedTally], Flags] | None = None
     """Narrows the observed spells, say to the lives after a PM."""
-    entry_date: Dates = field(default_factory=_left_out)
+    entry_date: Dates = field(default_factory=left_out)
     """When observation began, as `exit_date` is when it ended."""
-    age_unknown: Flags = field(default_factory=_left_out)
+    age_unknown: Flags = field(default_factory=left_out)
     """The device was in use for an unknown time before operating time zero."""
+    past_unknown: Flags = field(default_factory=left_out)
+    """Its repairs and PMs before `entry` are not all known, or nothing says that it was new there."""
+    records: Records | None = None
+    """The whole fleet as the caller gave it. Simulated histories have none."""
 
     def __post_init__(self) -> None:
-        _fill_blanks(self, self.device_count, entry_date=_NO_DATE, age_unknown=False)
+        fill_blanks(self, self.device_count, entry_date=NO_DATE, age_unknown=False)
+        fill_blanks(self, self.device_count, past_unknown=self.age_unknown | (self.entry > 0))
+
+    @cached_property
+    def quality(self) -> tuple[DataIssue, ...]:
+        """What looks wrong in the record of these devices."""
+        return issues_among(self.doubts, self.device_ids, self.records)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(Notice(issue.code, issue.message) for issue in self.quality)
 
     @property
     def device_count(self) -> int:
@@ -129,7 +120,9 @@ class Histories:
     @cached_property
     def tally(self) -> RecordedTally:
         events = self.events
-        spells = cut_into_spells(events.device, events.time, events.kind, self.entry, self.exit)
+        spells = cut_into_spells(
+            events.device, events.time, events.kind, self.entry, self.exit, events.failed_after, events.count
+        )
         return RecordedTally(spells, events.kind, events.downtime_hours, events.labor_hours, events.cost)
 
     def take(self, devices: Ints) -> "Histories":
@@ -145,42 +138,7 @@ class Histories:
             exit_date=self.exit_date[devices],
             entry_date=self.entry_date[devices],
             age_unknown=self.age_unknown[devices],
+            past_unknown=self.past_unknown[devices],
             attributes={name: values[devices] for name, values in self.attributes.items()},
             events=replace(self.events.take(rows), device=np.repeat(np.arange(len(devices)), counts)),
         )
-
-
-def build_histories(records: Records) -> Histories:
-    given, ages = records.events, operating_ages(records)
-    events = Events(
-        device=given.device,
-        time=ages.event,
-        kind=given.kind,
-        downtime_hours=given.downtime_hours,
-        labor_hours=given.labor_hours,
-        cost=given.cost,
-        mode=given.mode,
-        covariates=given.covariates,
-        preceding_covariates=given.preceding_covariates,
-        date=given.at,
-        overlap_hours=ages.overlap_hours if ages.overlap_hours.any() else None,
-    )
-    return Histories(
-        time_unit=records.time_unit,
-        timezone=records.timezone,
-        device_ids=tuple(records.devices.id),
-        entry=ages.entry,
-        exit=ages.exit,
-        exit_date=ages.exit_date,
-        attributes=records.devices.attributes,
-        events=events.in_order(),
-        notices=tuple(record_notices(records, ages)),
-    )
-
-
-def read_histories(devices: Iterable[Mapping[str, Any]], time_unit: str, timezone: str = "UTC") -> Histories:
-    """Check and read devices given in the JSON form of the HTTP API."""
-    devices = list(devices)
-    if faults := list(device_faults(devices, time_unit, timezone)):
-        raise InvalidInput(faults)
-    return build_histories(read_records(devices, time_unit, timezone))

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from mendwise.arrays import Column, Dates, Floats
-from mendwise.histories.records import DeviceColumns, EventColumns, Kind, Records
+from mendwise.histories.records import NO_DATE, DeviceColumns, EventColumns, IdlePeriods, Kind, Records
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -22,6 +22,16 @@ def to_microseconds(moment: str | date, zone: tzinfo) -> int:
     if not isinstance(moment, datetime):
         moment = datetime(moment.year, moment.month, moment.day)
     return (moment.replace(tzinfo=moment.tzinfo or zone) - _EPOCH) // _MICROSECOND
+
+
+def to_date(moment: str | date | None, zone: tzinfo) -> np.datetime64:
+    return NO_DATE if moment is None else np.datetime64(to_microseconds(moment, zone), "us")
+
+
+def local_time(moment: np.datetime64, timezone: str) -> datetime:
+    """The way back from `to_date`. The calendar's first and last day give way to their neighbours."""
+    bounded = np.clip(moment, np.datetime64("0001-01-02", "us"), np.datetime64("9999-12-31", "us"))
+    return (_EPOCH + int(bounded.astype(np.int64)) * _MICROSECOND).astimezone(ZoneInfo(timezone))
 
 
 def named_columns(rows: Sequence[Mapping[str, Any] | None]) -> dict[str, Column]:
@@ -41,11 +51,24 @@ def level_name(value: str | float) -> str:
     return value if isinstance(value, str) else f"{value:.15g}"
 
 
-def read_records(devices: Iterable[Mapping[str, Any]], time_unit: str, timezone: str) -> Records:
+def read_records(
+    devices: Iterable[Mapping[str, Any]],
+    time_unit: str,
+    timezone: str,
+    records_from: str | date | None = None,
+) -> Records:
     """Expects devices that `device_faults` has passed."""
     devices, zone = list(devices), ZoneInfo(timezone)
     events = [event for device in devices for event in device.get("events") or ()]
     counts = [len(device.get("events") or ()) for device in devices]
+
+    idle = [
+        {"device": place, **period} for place, one in enumerate(devices) for period in one.get("idle") or ()
+    ]
+    given = set[str]().union(*events)
+
+    def texts(rows: Sequence[Mapping[str, Any]], name: str) -> Column:
+        return np.array([row.get(name) for row in rows], dtype=object)
 
     def numbers(rows: Sequence[Mapping[str, Any]], name: str) -> Floats:
         values = (row.get(name) for row in rows)
@@ -56,6 +79,13 @@ def read_records(devices: Iterable[Mapping[str, Any]], time_unit: str, timezone:
         ticks = [to_microseconds(v, zone) if isinstance(v, str | date) else _NO_DATE for v in values]
         return np.array(ticks, dtype=np.int64).view("datetime64[us]")
 
+    optional: dict[str, Any] = {name: texts(events, name) for name in given & {"id", "task"}}
+    if "found_at_pm" in given:
+        optional["found_at_pm"] = numbers(events, "found_at_pm") > 0
+    if "failed_after" in given:
+        optional["failed_after_age"] = numbers(events, "failed_after")
+        optional["failed_after_date"] = dates(events, "failed_after")
+        optional["count"] = numbers(events, "count")
     return Records(
         time_unit,
         timezone,
@@ -78,8 +108,11 @@ def read_records(devices: Iterable[Mapping[str, Any]], time_unit: str, timezone:
             downtime_hours=numbers(events, "downtime_hours"),
             labor_hours=numbers(events, "labor_hours"),
             cost=numbers(events, "cost"),
-            mode=np.array([event.get("mode") for event in events], dtype=object),
+            mode=texts(events, "mode"),
             covariates=named_columns([event.get("covariates") for event in events]),
             preceding_covariates=named_columns([event.get("preceding_covariates") for event in events]),
+            **optional,
         ),
+        IdlePeriods(numbers(idle, "device").astype(np.intp), dates(idle, "from"), dates(idle, "until")),
+        to_date(records_from, zone),
     )

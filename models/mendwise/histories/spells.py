@@ -29,7 +29,7 @@ class Spells:
     new_life: Flags
     observed: Flags
     failures: Ints
-    """Observed failures at `stop`. Several may share the instant."""
+    """Observed failures at `stop`. Several may share the instant, as those of a `count` do."""
     event_spell: Ints
     """For each event, the spell that it opens. A failure belongs to the spell before that one."""
     event_kind: Ints
@@ -58,16 +58,22 @@ class Spells:
         return pick(at_start, latest(at_start >= 0, restarts), -1)
 
 
-def cut_into_spells(device: Ints, time: Floats, kind: Ints, entry: Floats, exit_: Floats) -> Spells:
-    """Expects events sorted by device, time and kind."""
+def cut_into_spells(
+    device: Ints, time: Floats, kind: Ints, entry: Floats, exit_: Floats, failed_after: Floats, count: Floats
+) -> Spells:
+    """Expects events sorted by device, time and kind. A spell also begins at each `failed_after`."""
+    periods = np.flatnonzero(~np.isnan(failed_after))
     everyone = np.arange(len(entry))
     replacements = np.flatnonzero(kind == Kind.REPLACEMENT)
     # A replacement is two knots: the event closes one life, and a birth at the same time opens the next.
-    births = np.concatenate([everyone, device[replacements]])
-    knot_device = np.concatenate([everyone, device, everyone, device[replacements], everyone])
-    knot_time = np.concatenate([np.zeros(len(entry)), time, entry, time[replacements], exit_])
+    knot_device = np.concatenate(
+        [everyone, device, everyone, device[replacements], everyone, device[periods]]
+    )
+    knot_time = np.concatenate(
+        [np.zeros(len(entry)), time, entry, time[replacements], exit_, failed_after[periods]]
+    )
     is_birth = np.zeros(len(knot_time), dtype=bool)
-    is_birth[everyone] = is_birth[len(is_birth) - len(births) : len(is_birth) - len(everyone)] = True
+    is_birth[everyone] = is_birth[2 * len(everyone) + len(time) :][: len(replacements)] = True
 
     # Complex numbers sort by both parts at once, and a stable sort merges sorted runs in linear time.
     order = np.argsort(knot_device + 1j * knot_time, kind="stable")
@@ -84,6 +90,7 @@ def cut_into_spells(device: Ints, time: Floats, kind: Ints, entry: Floats, exit_
     start = begins - born
     observed = ~closing & (np.arange(len(start)) >= entry_spell[spell_device])
     repairs = np.bincount(event_spell[kind == Kind.REPAIR], minlength=len(start))
+    np.add.at(repairs, event_spell[periods], np.nan_to_num(count[periods], nan=1).astype(np.intp) - 1)
     return Spells(
         device=spell_device,
         start=start,

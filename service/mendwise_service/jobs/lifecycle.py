@@ -73,6 +73,7 @@ def create_job(
         "revision": fleet.revision,
         "time_unit": fleet.time_unit,
         "timezone": fleet.timezone,
+        "records_from": fleet.records_from,
         "fit_id": subject.fit_id,
         "seed": _seed(request, subject),
         "version": VERSION,
@@ -98,7 +99,7 @@ def claim_job(connection: Connection, job_id: str, workflow: str) -> Claim | Non
     statement = statement.values(claim=token, attempts=jobs.c.attempts + 1, **started)
     if (job := connection.execute(statement.returning(jobs)).first()) is None:
         return None
-    snapshot = Snapshot(job.fleet_key, job.revision, job.time_unit, job.timezone)
+    snapshot = Snapshot(job.fleet_key, job.revision, job.time_unit, job.timezone, job.records_from)
     return Claim(job_id, token, job.attempts, job.kind, job.request, snapshot, job.fit_id, job.seed)
 
 

@@ -110,6 +110,8 @@ def _stored(connection: Connection, request: AnalysisRequest) -> FleetRecord:
         raise InvalidInput.at("/time_unit", detail)
     with changing_fleet(connection, request.fleet) as change:
         change_settings(change, request.time_unit, request.timezone)
+        if "records_from" in request.model_fields_set:
+            change.set_records_from(request.records_from)
         replace_devices(change, request.devices or [])
     return change.fleet
 

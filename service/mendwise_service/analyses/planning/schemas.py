@@ -15,7 +15,7 @@ from mendwise_service.analyses.fits.schemas import MOST_COVARIATES, FitRequest, 
 from mendwise_service.core.api.schemas import Id, RequestModel, with_example
 from mendwise_service.histories.devices.schemas import Device
 from mendwise_service.histories.events.schemas import Label
-from mendwise_service.histories.fleets.schemas import TimeUnit, Timezone
+from mendwise_service.histories.fleets.schemas import RecordsFrom, TimeUnit, Timezone
 
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
@@ -161,6 +161,8 @@ class AnalysisRequest(RequestModel):
     time_unit: TimeUnit | None = None
     """Needed if the fleet does not exist yet."""
     timezone: Timezone | None = None
+    records_from: RecordsFrom | None = None
+    """The date before which the source kept no record. If left out it stays as it is; null clears it."""
     devices: list[Device] | None = None
     """Each is created or replaced whole. The job's `request` does not repeat them."""
     fit: FitRequest = FitRequest()

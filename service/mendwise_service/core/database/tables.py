@@ -59,6 +59,7 @@ fleets = Table(
     Column("device_count", BigInteger, nullable=False),
     Column("event_count", BigInteger, nullable=False),
     Column("covariate_uses", JSON, nullable=False),
+    Column("records_from", Text),
     sqlite_autoincrement=True,
 )
 
@@ -88,6 +89,7 @@ devices = Table(
     Column("observed_from_date", Text),
     Column("observed_until_age", Double),
     Column("observed_until_date", Text),
+    Column("idle", Text),
     # These sum up the current events, so that appending one need not read the others.
     Column("time_form", Text),
     Column("event_count", BigInteger, nullable=False),
@@ -118,6 +120,12 @@ events = Table(
     Column("mode", Text),
     Column("covariates", Text),
     Column("preceding_covariates", Text),
+    Column("task", Text),
+    Column("description", Text),
+    Column("found_at_pm", Boolean),
+    Column("failed_after_age", Double),
+    Column("failed_after_date", Text),
+    Column("failure_count", Integer),
     PrimaryKeyConstraint("fleet_key", "valid_to", "device", "id"),
     sqlite_with_rowid=False,
 )
@@ -137,6 +145,7 @@ jobs = Table(
     Column("revision", BigInteger, nullable=False),
     Column("time_unit", Text, nullable=False),
     Column("timezone", Text, nullable=False),
+    Column("records_from", Text),
     Column("fit_id", Name),
     Column("seed", BigInteger, nullable=False),
     Column("version", Text, nullable=False),

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from datetime import date
 from typing import Any, NamedTuple, cast
 
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 
 from mendwise_service.core.database.tables import devices
 from mendwise_service.histories.devices.schemas import DeviceDescription
-from mendwise_service.histories.events.rows import EventRow, date_text, encode
+from mendwise_service.histories.events.rows import EventRow, age_or_date, date_text, encode
 
 EVENT_SUMMARY = ("time_form", "event_count", "next_position", "gap_total")
 
@@ -22,6 +21,7 @@ class DeviceRow(NamedTuple):
     observed_from_date: str | None = None
     observed_until_age: float | None = None
     observed_until_date: str | None = None
+    idle: str | None = None
     time_form: str | None = None
     event_count: int = 0
     next_position: int = 0
@@ -53,6 +53,7 @@ class DeviceRow(NamedTuple):
             "in_service": self.in_service,
             "observed_from": self.observed_from_date or self.observed_from_age,
             "observed_until": self.observed_until_date or self.observed_until_age,
+            "idle": self.idle and from_json(self.idle),
         }
         return cast(DeviceDescription, {name: value for name, value in fields.items() if value is not None})
 
@@ -66,10 +67,12 @@ def device_row(device: Mapping[str, Any]) -> DeviceRow:
         device["id"],
         encode(device.get("attributes")),
         date_text(device.get("in_service")),
-        *_age_or_date(device.get("observed_from")),
-        *_age_or_date(device.get("observed_until")),
+        *age_or_date(device.get("observed_from")),
+        *age_or_date(device.get("observed_until")),
+        _encode_idle(device.get("idle") or ()),
     )
 
 
-def _age_or_date(bound: float | str | date | None) -> tuple[float | None, str | None]:
-    return (None, date_text(bound)) if isinstance(bound, str | date) else (bound, None)
+def _encode_idle(periods: Sequence[Mapping[str, Any]]) -> str | None:
+    dated = [{name: date_text(period[name]) for name in ("from", "until")} for period in periods]
+    return to_json(dated).decode() if dated else None

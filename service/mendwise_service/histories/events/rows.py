@@ -14,7 +14,20 @@ from mendwise_service.histories.events.schemas import DeviceEvent, Event
 
 _KINDS = {name: kind.value for name, kind in EVENT_TYPES.items()}
 _TYPES = {value: name for name, value in _KINDS.items()}
-_SHOWN_AS_STORED = ("time", "gap", "at", "meter", "downtime_hours", "labor_hours", "cost", "mode")
+_SHOWN_AS_STORED = (
+    "time",
+    "gap",
+    "at",
+    "meter",
+    "downtime_hours",
+    "labor_hours",
+    "cost",
+    "mode",
+    "task",
+    "description",
+)
+_DETAILS = ("task", "description", "found_at_pm", "failed_after", "count")
+_NO_DETAILS = (None,) * 6
 
 
 class EventRow(NamedTuple):
@@ -34,6 +47,12 @@ class EventRow(NamedTuple):
     mode: str | None
     covariates: str | None
     preceding_covariates: str | None
+    task: str | None = None
+    description: str | None = None
+    found_at_pm: bool | None = None
+    failed_after_age: float | None = None
+    failed_after_date: str | None = None
+    failure_count: int | None = None
 
     @property
     def time_form(self) -> str:
@@ -45,6 +64,12 @@ class EventRow(NamedTuple):
         for name in ("covariates", "preceding_covariates"):
             if encoded := getattr(self, name):
                 event[name] = from_json(encoded)
+        if self.found_at_pm is not None:
+            event["found_at_pm"] = bool(self.found_at_pm)
+        if (failed_after := self.failed_after_date or self.failed_after_age) is not None:
+            event["failed_after"] = failed_after
+        if self.failure_count is not None:
+            event["count"] = self.failure_count
         return cast(Event, event)
 
     def shown_with_device(self) -> DeviceEvent:
@@ -64,8 +89,13 @@ def event_rows(
         field = event.get
         at = field("at")
         ticks = None if at is None else to_microseconds(at, zone)
+        details = _NO_DETAILS if event.keys().isdisjoint(_DETAILS) else _details(event)
         if (event_id := field("id")) is None:
-            event_id = _content_id(event, ticks)
+            event_id = (
+                _content_id(event, ticks)
+                if details == _NO_DETAILS
+                else _content_id(event, ticks, *_meaning(details, zone))
+            )
             repeats[event_id] = count = repeats.get(event_id, 0) + 1
             event_id += f"-{count}" if count > 1 else ""
         values = (
@@ -85,8 +115,39 @@ def event_rows(
             encode(field("covariates")),
             encode(field("preceding_covariates")),
         )
-        rows.append(EventRow._make(values))
+        rows.append(EventRow._make(values + details))
     return rows
+
+
+def _details(event: Mapping[str, Any]) -> tuple[Any, ...]:
+    found, count = event.get("found_at_pm"), event.get("count")
+    return (
+        event.get("task"),
+        event.get("description"),
+        None if found is None else bool(found),
+        *age_or_date(event.get("failed_after")),
+        None if count is None else int(count),
+    )
+
+
+def _meaning(details: tuple[Any, ...], zone: tzinfo) -> list[Any]:
+    """The same however a date is spelt, and empty where the details say nothing."""
+    task, description, found, age, day, count = details
+    meaning = [
+        task or None,
+        description or None,
+        found or None,
+        age,
+        day and to_microseconds(day, zone),
+        count,
+    ]
+    return meaning if meaning.count(None) < len(meaning) else []
+
+
+def age_or_date(moment: float | str | date | None) -> tuple[float | None, str | None]:
+    if isinstance(moment, str | date):
+        return None, date_text(moment)
+    return None if moment is None else float(moment), None
 
 
 def date_text(moment: str | date | None) -> str | None:
@@ -114,11 +175,11 @@ def _canonical(values: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _content_id(event: Mapping[str, Any], ticks: int | None) -> str:
+def _content_id(event: Mapping[str, Any], ticks: int | None, *details: Any) -> str:
     """This must never change: events stored under the old ids would be stored again."""
     content = [event["type"], ticks, event.get("mode")]
     for name in ("time", "gap", "meter", "downtime_hours", "labor_hours", "cost"):
         content.append(None if (amount := event.get(name)) is None else float(amount))
     for name in ("covariates", "preceding_covariates"):
         content.append(_canonical(values) if (values := event.get(name)) else {})
-    return blake2b(ascii(content).encode(), digest_size=8).hexdigest()
+    return blake2b(ascii([*content, *details]).encode(), digest_size=8).hexdigest()

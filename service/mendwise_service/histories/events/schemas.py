@@ -9,9 +9,12 @@ from typing import Annotated, Any, NotRequired
 from pydantic import ConfigDict, Field, StringConstraints, with_config
 from typing_extensions import TypedDict
 
-from mendwise.histories.checks import LARGEST_NUMBER
+from mendwise.histories.checks import LARGEST_COUNT, LARGEST_NUMBER
 from mendwise.histories.records import EVENT_TYPES
 from mendwise_service.core.api.schemas import Id, RequestModel, with_example
+
+MOST_DESCRIPTION_CHARACTERS = 32_767
+"""As many as a spreadsheet's cell holds."""
 
 EventType = Annotated[str, Field(json_schema_extra={"enum": list(EVENT_TYPES)})]
 Amount = Annotated[
@@ -19,6 +22,8 @@ Amount = Annotated[
 ]
 Date = Annotated[str, StringConstraints(max_length=64), Field(examples=["2025-03-01T14:30:00+01:00"])]
 Label = Annotated[str, StringConstraints(max_length=1000)]
+Description = Annotated[str, StringConstraints(max_length=MOST_DESCRIPTION_CHARACTERS)]
+Count = Annotated[int, Field(json_schema_extra={"minimum": 0, "maximum": LARGEST_COUNT})]
 Covariates = dict[Id, Annotated[float | Label | bool | None, Field(union_mode="left_to_right")]]
 
 EXAMPLE: dict[str, Any] = {
@@ -53,10 +58,23 @@ class Event(TypedDict):
     meter: NotRequired[Amount | None]
     """Total usage to date. It gives dated events their age where the fleet has a usage unit."""
     downtime_hours: NotRequired[Amount | None]
+    """How long the work kept the device from running."""
     labor_hours: NotRequired[Amount | None]
+    """The hours that the crew spent on it."""
     cost: NotRequired[Amount | None]
+    """What it cost, in any one currency."""
     mode: NotRequired[Label | None]
     """The failure mode."""
+    task: NotRequired[Label | None]
+    """Which planned job a PM or overhaul was, or which one found a defect: a plan number or a name."""
+    found_at_pm: NotRequired[bool | None]
+    """True for the repair of a defect that a PM found, which is no breakdown."""
+    failed_after: NotRequired[Amount | Date | None]
+    """The age or date when it was last seen working: it failed between then and this repair."""
+    count: NotRequired[Count | None]
+    """With `failed_after`: that many failures in the period, whose totals the cost and downtime are."""
+    description: NotRequired[Description | None]
+    """Free text, which is kept but not analysed."""
     covariates: NotRequired[Covariates | None]
     """Values that hold from this event onwards."""
     preceding_covariates: NotRequired[Covariates | None]
@@ -68,9 +86,11 @@ class DeviceEvent(Event):
     """An event that names its device."""
 
     device: Id
+    """The id of its device, which is created if it is new."""
 
 
 class EventBatch(RequestModel):
     model_config = with_example(events=[{"device": "P-101", **EXAMPLE}])
 
     events: list[DeviceEvent]
+    """Each is added, or takes the place of the stored one with its device and id."""

@@ -56,6 +56,10 @@ class FleetChange:
     def set_settings(self, time_unit: str, timezone: str) -> None:
         self.fleet = replace(self.fleet, time_unit=time_unit, timezone=timezone, revision=self._revision)
 
+    def set_records_from(self, records_from: str | None) -> None:
+        if records_from != self.fleet.records_from:
+            self.fleet = replace(self.fleet, records_from=records_from, revision=self._revision)
+
     def swap_events(self, old: Sequence[EventRow], new: Sequence[EventRow]) -> None:
         """Put the new rows in place of the old. The caller keeps the devices' summaries in step."""
         count = _within_limit("events", self.fleet.event_count + len(new) - len(old))

@@ -28,6 +28,8 @@ def put_fleet(fleet: PathId, settings: FleetSettings, response: Response, databa
             response.status_code = 201
         with changing_fleet(connection, fleet) as change:
             change_settings(change, settings.time_unit, settings.timezone)
+            if "records_from" in settings.model_fields_set:
+                change.set_records_from(settings.records_from)
     return change.fleet.shown()
 
 

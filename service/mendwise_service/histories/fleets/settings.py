@@ -3,6 +3,7 @@
 from datetime import tzinfo
 from zoneinfo import ZoneInfo
 
+from pydantic_core import from_json
 from sqlalchemy import Connection, exists, or_, select, union
 
 from mendwise.histories.reading import to_microseconds
@@ -37,12 +38,19 @@ def _ages_would_move(connection: Connection, fleet: FleetRecord, time_unit: str)
         devices.c.observed_from_age.is_not(None),
         devices.c.observed_until_age.is_not(None),
     )
-    return bool(connection.scalar(select(exists().where(current(devices, fleet.key), holds_ages))))
+    in_devices = exists().where(current(devices, fleet.key), holds_ages)
+    in_events = exists().where(current(events, fleet.key), events.c.failed_after_age.is_not(None))
+    return bool(connection.scalar(select(or_(in_devices, in_events))))
 
 
 def _dates_would_move(connection: Connection, fleet: FleetRecord, zone: tzinfo) -> bool:
     """A timestamp with its own offset means the same in every zone."""
-    columns = (events.c.at, devices.c.in_service, devices.c.observed_from_date, devices.c.observed_until_date)
+    columns = (
+        *events.c["at", "failed_after_date"],
+        *devices.c["in_service", "observed_from_date", "observed_until_date"],
+    )
     query = union(*(select(c).where(current(c.table, fleet.key), c.is_not(None)) for c in columns))
-    dates = connection.scalars(query).all()
+    idle = select(devices.c.idle).where(current(devices, fleet.key), devices.c.idle.is_not(None))
+    periods = (period for text in connection.scalars(idle).all() for period in from_json(text))
+    dates = [*connection.scalars(query), *(date for period in periods for date in period.values())]
     return any(to_microseconds(date, zone) != to_microseconds(date, fleet.zone) for date in dates)

@@ -1,7 +1,7 @@
 """Finding, creating and deleting fleets."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -29,6 +29,7 @@ class FleetRecord:
     event_count: int
     covariate_uses: Mapping[str, int]
     """How often each attribute or covariate is given."""
+    records_from: str | None = None
 
     @property
     def covariate_names(self) -> list[str]:
@@ -42,9 +43,12 @@ class FleetRecord:
         return Fleet.model_validate(self, from_attributes=True)
 
 
+_COLUMNS = [fleets.c[field.name] for field in fields(FleetRecord)]
+
+
 def find_fleet(connection: Connection, fleet_id: str, lock: Lock | None = None) -> FleetRecord | None:
     """A lock lasts for the transaction. "keep" holds off only deletion, and "change" other changes too."""
-    query = select(fleets).where(fleets.c.id == fleet_id)
+    query = select(*_COLUMNS).where(fleets.c.id == fleet_id)
     if lock:
         query = query.with_for_update(**_ROW_LOCKS[lock])  # type: ignore[arg-type]
     row = connection.execute(query).first()
@@ -60,7 +64,7 @@ def get_fleet(connection: Connection, fleet_id: str, lock: Lock | None = None) -
 
 
 def list_fleets(connection: Connection, paging: Paging, only: Collection[str] | None = None) -> Page[Fleet]:
-    query = select(fleets).where(fleets.c.id.is_not(None) if only is None else fleets.c.id.in_(only))
+    query = select(*_COLUMNS).where(fleets.c.id.is_not(None) if only is None else fleets.c.id.in_(only))
     return read_page(connection, query, [fleets.c.id], paging, lambda row: FleetRecord(*row).shown())
 
 

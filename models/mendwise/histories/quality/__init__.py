@@ -1,0 +1,1 @@
+"""What looks wrong in a record that is valid, and what is done about it."""

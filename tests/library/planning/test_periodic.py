@@ -207,13 +207,6 @@ def test_advice_to_stop_a_pm_that_may_be_paying_says_so(weight, warned):
     assert ("uncertain_saving" in codes(result)) == warned
 
 
-def test_a_slight_model_that_explodes_does_not_rule_the_average():
-    result = plan(mixed((known(shape=1.0), 0.98), (known(shape=9.0), 0.02)), horizon=4000)
-    assert result.verdict == "run_to_failure"
-    assert result.cost_rate < 1.2 * 5 / 1000
-    assert "wild_draws" in codes(result)
-
-
 def test_parameter_uncertainty_is_integrated_over():
     histories = mendwise.read_histories(wearing_devices(40), "hours")
     fit = mendwise.fit(histories, mendwise.FitOptions(model="virtual_age"))
@@ -226,10 +219,8 @@ def test_parameter_uncertainty_is_integrated_over():
     assert result.cost_rate > 1.003 * plan((fit, histories)).cost_rate
 
 
-def test_a_count_effect_that_auto_chose_is_not_carried_past_the_record():
-    fit, histories = known(covariates=["pm_count"], fixed={"pm_count": 0.2})
+def test_a_doubtful_count_effect_in_an_old_auto_fit_is_left_out(fitted):
+    counting = known(covariates=["pm_count"], fixed={"pm_count": 0.2})
+    fit, histories = mixed((fitted, 0.7), (counting, 0.3))
     chosen = replace(fit, options=mendwise.FitOptions(model="auto")), histories
-    most = max(sum(event["type"] == "pm" for event in device["events"]) for device in wearing_devices())
-    risks = np.exp(0.2 * np.minimum(np.arange(20), most))
-    result = plan(chosen, horizon=8000, allowed_intervals=[400])
-    assert result.cost_rate * 8000 == approx(19 + 5 * 0.4**2.5 * risks.sum())
+    assert plan(chosen, horizon=8000, allowed_intervals=[400]).cost_rate * 8000 == approx(19 + 100 * 0.4**2.5)

@@ -8,7 +8,7 @@ import numpy as np
 from mendwise.arrays import Column, Flags, Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.histories.practice import Task
-from mendwise.models.process import Amounts, Cohort, Compensator, Origin, Process, Renewal, Traits
+from mendwise.models.process import Amounts, Cohort, Compensator, Origin, Process, Renewal, Traits, planning
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,17 +16,20 @@ class Assumed:
     process: Process
     shares: Mapping[Kind, float]
     """The share of age that each of these actions leaves."""
-    most_pms: float = np.inf
-    """An effect of `pm_count` grows no further than at this count."""
+    planned: Kind = Kind.PM
+    """The fitted action that a simulated PM stands for."""
 
     @property
     def traits(self) -> Traits:
         def renewal(kind: Kind) -> Renewal:
             if (share := self.shares.get(kind)) is None:
-                return self.process.traits.of(kind)
+                return self.process.traits.of(self.planned if kind == Kind.PM else kind)
             return "full" if share == 0 else "none" if share == 1 else "partial"
 
         return replace(self.process.traits, pm=renewal(Kind.PM), overhaul=renewal(Kind.OVERHAUL))
+
+    def planning(self, task: str) -> "Assumed":
+        return replace(self, process=planning(self.process, task))
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -40,7 +43,7 @@ class Assumed:
         return self.process.draw(normals)
 
     def cohort(self, origin: Origin) -> Cohort:
-        return _AssumedCohort(self.process.cohort(origin), self.shares, self.most_pms)
+        return _AssumedCohort(self.process.cohort(origin), self.shares, self.planned)
 
     def compensator(self, histories: Histories) -> Compensator:
         return self.process.compensator(histories)
@@ -87,16 +90,12 @@ class Wrapper(Cohort):
 
 
 class _AssumedCohort(Wrapper):
-    def __init__(self, inner: Cohort, shares: Mapping[Kind, float], most_pms: float) -> None:
+    def __init__(self, inner: Cohort, shares: Mapping[Kind, float], planned: Kind) -> None:
         super().__init__(inner)
-        self.shares, self.most_pms = shares, most_pms
+        self.shares, self.planned = shares, planned
 
     def act(self, kind: Ints, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
-        if np.isfinite(self.most_pms) and (count := self.inner.tally.get("pm_count")) is not None:
-            self.inner.tally = self.inner.tally | {
-                "pm_count": np.minimum(count, self.most_pms - (kind == Kind.PM))
-            }
-        left, fitted = np.ones(len(kind)), kind
+        left, fitted = np.ones(len(kind)), np.where(kind == Kind.PM, self.planned.value, kind)
         for action, share in self.shares.items():
             left, fitted = (
                 np.where(kind == action, share, left),

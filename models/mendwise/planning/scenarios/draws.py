@@ -19,7 +19,7 @@ def representative_draws(process: Process, count: int, seed: list[int]) -> Float
     An average over these errs about as 1 / count, where one over random draws errs as its square root.
     """
     generator = np.random.default_rng(seed)
-    pool, start = (_stratified(process, size, generator) for size in (_POOL, count))
+    pool, start = (stratified_draws(process, size, generator) for size in (_POOL, count))
     pool = np.vstack([start, pool])
     finite = pool[:, np.isfinite(pool).all(axis=0)]
     varying = finite[:, np.ptp(finite, axis=0) > 0]
@@ -41,7 +41,7 @@ def representative_draws(process: Process, count: int, seed: list[int]) -> Float
     return pool[chosen]
 
 
-def _stratified(process: Process, count: int, generator: np.random.Generator) -> Floats:
+def stratified_draws(process: Process, count: int, generator: np.random.Generator) -> Floats:
     strata = generator.permuted(np.tile(np.arange(count), (process.dimension, 1)), axis=1).T
     return process.draw(ndtri(np.clip((strata + generator.random(strata.shape)) / count, 1e-4, 1 - 1e-4)))
 

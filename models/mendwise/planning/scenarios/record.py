@@ -1,5 +1,6 @@
 """What the record itself shows: the scales that searches start from, and the limits of the evidence."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,10 +41,12 @@ class Record:
             raise InvalidInput.at("/horizon", detail)
 
 
-def record_of(histories: Histories) -> Record:
+def record_of(histories: Histories, first_failure: Callable[[], float] | None = None) -> Record:
+    """Without failures on record, a model's time to the `first_failure` stands in for their spacing."""
     spells = histories.spells
-    exposure = float(spells.length[spells.observed].sum())
-    if exposure <= 0:
+    exposure, failures = float(spells.length[spells.observed].sum()), int(spells.failures.sum())
+    mtbf = first_failure() if first_failure and not failures else exposure / max(failures, 1)
+    if not mtbf > 0:
         raise InsufficientData("no_exposure", "The fleet now has no observed time. Send its history again.")
     last_pm = histories.tally["last_pm_age"]
     at_pm = spells.opened_by(Kind.PM) > 0
@@ -57,7 +60,7 @@ def record_of(histories: Histories) -> Record:
         habitual = exposure <= 1.5 * at_pm.sum() * gaps.mean()
         interval = float(gaps.mean() if habitual else exposure / at_pm.sum())
     return Record(
-        mtbf=exposure / max(int(spells.failures.sum()), 1),
+        mtbf=mtbf,
         oldest=float(spells.stop.max()),
         pm_gaps=gaps,
         longest_without_pm=float((spells.stop - last_pm).max()),

@@ -10,21 +10,35 @@ from mendwise.arrays import Floats, Ints
 from mendwise.errors import Fault, InvalidInput, Notice
 from mendwise.histories import Histories, Kind
 from mendwise.histories.covariates import covariate_values
+from mendwise.histories.practice import Task, replaces_at_failure, tasks_of
 from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
+from mendwise.histories.units import HOURS_PER_UNIT
 from mendwise.models.fit import Candidate, Fit
-from mendwise.models.process import Cohort, Origin, Process, Renewal, Traits, amounts_needed
+from mendwise.models.process import Cohort, Origin, Process, Renewal, Traits, amounts_needed, planning
 from mendwise.planning.options import PlanningOptions
 from mendwise.planning.scenarios.assumed import Assumed
-from mendwise.planning.scenarios.draws import representative_draws
-from mendwise.planning.scenarios.prices import Jobs, jobs_of
+from mendwise.planning.scenarios.draws import representative_draws, stratified_draws
+from mendwise.planning.scenarios.prices import Jobs, Price, jobs_of
 from mendwise.planning.scenarios.record import Record, record_of
+from mendwise.simulation.simulator import Programme
 from mendwise.simulation.streams import RandomStreams
 
 DRAWS = 256
-_LEAST_WEIGHT = 0.01
-_MOST_MODELS = 8
-_PASSED_ON = ("modes_left_out", "silent_devices", "tied_to_practice")
-"""These warnings of a fit bear on all that is forecast from it."""
+_FEWEST_DRAWS = 4
+_COUNTS = frozenset({"pm_count", "repair_count", "age"})
+_ABOUT_THE_ESTIMATES = frozenset(
+    {
+        "at_bound",
+        "baseline_at_means",
+        "baseline_centred",
+        "baseline_out_of_range",
+        "curves_omitted",
+        "intervals_unavailable",
+        "model_uncertain",
+        "resamples_failed",
+    }
+)
+"""These warnings of a fit say how to read its table of parameters. All others bear on plans too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +52,19 @@ class Batch:
     origin: Origin
     alike: bool
     """Until something fails, all repeats of a draw take the same course."""
+    traits: Traits
+    programme: Programme
+    """What goes on beside the policy, with a row a path."""
 
     @property
     def streams(self) -> int:
         return self.shape[1] * self.shape[2]
+
+    def programme_of(self, paths: Ints) -> Programme:
+        whole = self.programme
+        return replace(
+            whole, intervals=np.asarray(whole.intervals)[paths], first=np.asarray(whole.first)[paths]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,31 +75,89 @@ class Scenarios:
     candidates: tuple[Candidate, ...]
     """The weightiest first."""
     options: PlanningOptions
-    fit_warnings: tuple[Notice, ...]
+    fit: Fit
+    tasks: Mapping[str, Task]
+    """Those on record that are planned or go on."""
     draw_count: int = DRAWS
     assumed: tuple[Kind, ...] = ()
     """The actions whose effect is not the fitted one."""
+    discount: float = 0.0
+    """The continuous rate of discount, per unit of operating time."""
+
+    @property
+    def task(self) -> Task | None:
+        """What a simulated PM stands for. With None, every task goes on as on record."""
+        return self.jobs.task
+
+    @property
+    def others(self) -> tuple[Task, ...]:
+        return tuple(task for task in self.tasks.values() if not self.task or task.name != self.task.name)
+
+    @property
+    def advised(self) -> bool:
+        """Whether the record chose the models, so that the rule for advice applies."""
+        return self.fit.options.model == "auto"
+
+    @cached_property
+    def stated(self) -> bool:
+        """Whether the caller gave every parameter a value or a range."""
+        options, names = self.fit.options, [parameter.name for parameter in self.fit.report.parameters]
+        given = all(name in options.fixed or name in options.priors for name in names)
+        return given and bool(names) and options.baseline != "nonparametric" and not self.advised
+
+    def for_task(self, task: Task) -> "Scenarios":
+        """With the same draws, so that the savings of several tasks add up draw by draw."""
+        if self.task is task:
+            return self
+
+        def planned(process: Process) -> Process:
+            if process.traits.tasks is None and task.kind != Kind.PM and Kind.PM not in self.assumed:
+                return Assumed(process, {}, task.kind)
+            return planning(process, task.name)
+
+        candidates = tuple(replace(c, process=planned(c.process)) for c in self.candidates)
+        chosen = replace(self, candidates=candidates, jobs=replace(self.jobs, task=task))
+        if "draws" in vars(self):
+            vars(chosen)["draws"] = self.draws
+        return chosen
+
+    def task_named(self, name: str) -> Task:
+        if name not in self.tasks:
+            known = (
+                f"It has {', '.join(map(repr, list(self.tasks)[:20]))}." if self.tasks else "It has no PM."
+            )
+            raise InvalidInput.at("/task", f"The record has no task {name!r}. {known}")
+        return self.tasks[name]
+
+    def discounted(self, yearly_rate: float | None) -> "Scenarios":
+        if not yearly_rate:
+            return self
+        years = self.jobs.need_clock("`discount_rate`") / HOURS_PER_UNIT["years"]
+        return replace(self, discount=float(np.log1p(yearly_rate)) * years)
+
+    @cached_property
+    def routine(self) -> Price:
+        """What the other tasks take from a device in a unit of time, as far as the record prices them."""
+        recorded = Jobs(self.histories, PlanningOptions())
+        visits = [(recorded.of_visit(task), task.done_on.mean() / task.interval) for task in self.others]
+        cost = np.nansum([price.cost * rate for price, rate in visits])
+        return Price(float(cost), float(np.nansum([price.hours * rate for price, rate in visits])))
 
     @cached_property
     def draws(self) -> tuple[Floats, ...]:
         if not self.options.uncertainty:
             return tuple(candidate.process.draw(None) for candidate in self.candidates)
-        counts = map(self._draws_for, self.candidates)
-        return tuple(
-            representative_draws(candidate.process, count, [self.options.seed, index])
-            for index, (candidate, count) in enumerate(zip(self.candidates, counts, strict=True))
-        )
+        return tuple(self._draw(candidate, index) for index, candidate in enumerate(self.candidates))
 
-    def _draws_for(self, candidate: Candidate) -> int:
-        """In a weak record a few far-out draws set the interval, so take many where they are cheap."""
-        traits, share = candidate.process.traits, max(candidate.weight, 1 / 16)
-        if self.draw_count == DRAWS and traits.pm != "none":
-            return (
-                DRAWS
-                if traits.repair == "none" and not traits.frailty
-                else int(min(share + 3 / 16, 1) * DRAWS)
-            )
-        return round(share * self.draw_count)
+    def _draw(self, candidate: Candidate, index: int) -> Floats:
+        """The models of `auto` hold a posterior sample, so an even spread through it is enough."""
+        count, seed = (
+            max(round(candidate.weight * self.draw_count), _FEWEST_DRAWS),
+            [self.options.seed, index],
+        )
+        if self.advised:
+            return stratified_draws(candidate.process, count, np.random.default_rng(seed))
+        return representative_draws(candidate.process, count, seed)
 
     @cached_property
     def weights(self) -> Floats:
@@ -87,7 +168,7 @@ class Scenarios:
     @cached_property
     def traits(self) -> Traits:
         """What all the models agree on."""
-        each = [candidate.process.traits for candidate in self.candidates]
+        each = [self._traits_of(candidate.process) for candidate in self.candidates]
 
         def agreed(kind: Kind) -> Renewal:
             renewals = {traits.of(kind) for traits in each}
@@ -96,6 +177,9 @@ class Scenarios:
         return Traits(
             agreed(Kind.REPAIR), agreed(Kind.PM), agreed(Kind.OVERHAUL), any(t.frailty for t in each)
         )
+
+    def _traits_of(self, process: Process) -> Traits:
+        return replace(process.traits, repair="full") if self.jobs.replaces else process.traits
 
     @cached_property
     def conditions(self) -> tuple[str, ...]:
@@ -133,45 +217,79 @@ class Scenarios:
         Devices share their random numbers, so that like devices get like answers. Those of a numbered
         `series` do not.
         """
-        count = 1 if devices is None else len(devices)
+        count, models = 1 if devices is None else len(devices), len(self.candidates)
         for index, (candidate, draws) in enumerate(zip(self.candidates, self.draws, strict=True)):
             streams = len(draws) * repeats
             random = RandomStreams(
-                self.options.seed, streams * (1 if series is None else count), index + 16 * (series or 0)
+                self.options.seed, streams * (1 if series is None else count), index + models * (series or 0)
             )
-            path = np.arange(count * streams)
-            origin = Origin(
-                self.histories,
-                self._new_spells(random)
-                if devices is None
-                else self.histories.spells.present[devices].repeat(streams),
-                draws,
-                path % streams // repeats,
-                random.uniform("origin", path % random.streams),
-                new=devices is None,
-                conditions=self.options.covariates,
-            )
-            process, cohort = candidate.process, candidate.process.cohort(origin)
-            mixed = process.traits.frailty or (devices is None and self.open_conditions)
-            alike = not (mixed or amounts_needed(process) or _acts_by_chance(cohort))
-            yield Batch(process, cohort, (count, len(draws), repeats), random, origin, alike)
+            own = None if devices is None else devices.repeat(streams)
+            yield self.batch(candidate.process, draws, (count, len(draws), repeats), random, own)
 
-    def _new_spells(self, random: RandomStreams) -> Ints:
-        """A new device meets the conditions of the fleet's devices, in the fleet's proportions."""
+    def batch(
+        self,
+        process: Process,
+        draws: Floats,
+        shape: tuple[int, int, int],
+        random: RandomStreams,
+        devices: Ints | None,
+        renewed: bool = False,
+    ) -> Batch:
+        """`devices` has one entry a path. A `renewed` device keeps its conditions and its frailty only."""
+        path, new = np.arange(np.prod(shape)), devices is None
+        if devices is None:
+            # A new device meets the conditions of the fleet's devices, in the fleet's proportions.
+            devices = self.some_of(self._by_conditions, random)
+        origin = Origin(
+            self.histories,
+            self.histories.spells.present[devices],
+            draws,
+            path // shape[2] % shape[1],
+            random.uniform("origin", path % random.streams),
+            new=new,
+            conditions=self.options.covariates,
+        )
+        cohort = process.cohort(origin)
+        if renewed:
+            cohort.rejuvenate(np.zeros(len(path)))
+        programme = self._programme(process, devices, random if new or renewed else None)
+        mixed = process.traits.frailty or ((new or renewed) and (self.open_conditions or programme.tasks))
+        alike = not (mixed or amounts_needed(process) or _acts_by_chance(cohort))
+        return Batch(process, cohort, shape, random, origin, alike, self._traits_of(process), programme)
+
+    def _programme(self, process: Process, devices: Ints, random: RandomStreams | None) -> Programme:
+        """With `random`, each task stands anywhere in its cycle, so no interval gains by a coincidence."""
+        tasks = tuple(task for task in self.others if process.traits.responds_to(task))
+        intervals, first = np.zeros((2, len(devices), len(tasks)))
+        for column, task in enumerate(tasks):
+            if random is None:
+                intervals[:, column] = task.device_intervals[devices]
+                first[:, column] = np.maximum(intervals[:, column] - task.since[devices], 0.0)
+            else:
+                intervals[:, column] = task.interval if task.done_on.mean() >= 0.5 else np.inf
+                phase = random.uniform(f"phase {column}", np.arange(len(devices)))
+                first[:, column] = intervals[:, column] * phase
+        return Programme(tasks, intervals, first, self.jobs.replaces)
+
+    @staticmethod
+    def some_of(devices: Ints, random: RandomStreams) -> Ints:
+        """One for each stream, in even shares."""
         share = random.uniform("conditions", np.arange(random.streams))
-        spells: Ints = self._spells_by_conditions[(share * len(self._spells_by_conditions)).astype(int)]
-        return spells
+        chosen: Ints = devices[(share * len(devices)).astype(int)]
+        return chosen
 
     @cached_property
-    def _spells_by_conditions(self) -> Ints:
+    def _by_conditions(self) -> Ints:
         histories = self.histories
-        present = histories.spells.present[histories.exit > histories.entry]
+        watched = histories.exit > histories.entry
+        devices = np.flatnonzero(watched | ~watched.any())
+        present = histories.spells.present[devices]
         columns = [covariate_values(histories, name)[present] for name in self.open_conditions]
         keys = [column.astype(str) if column.dtype == object else column for column in columns]
-        return present[np.lexsort(keys[::-1])] if keys else present[:1]
+        return devices[np.lexsort(keys[::-1])] if keys else devices[:1]
 
     def notices(self, new: bool) -> Iterator[Notice]:
-        yield from (warning for warning in self.fit_warnings if warning.code in _PASSED_ON)
+        yield from (notice for notice in self.fit.report.warnings if notice.code not in _ABOUT_THE_ESTIMATES)
         if new and self.open_conditions:
             yield Notice(
                 "mixed_conditions",
@@ -203,27 +321,40 @@ def assumed_share(options: PlanningOptions) -> float:
     return 0.0 if isinstance(options.assume_pm, str | None) else float(options.assume_pm)
 
 
-def _within_record(candidate: Candidate, histories: Histories) -> Candidate:
-    """A count effect that the data chose may be chance or age in disguise, so it is not carried past them."""
-    if "pm_count" not in candidate.process.covariates:
-        return candidate
-    most = max(float(histories.tally["pm_count"].max()), 1.0)
-    return replace(candidate, process=Assumed(candidate.process, {}, most))
+def _plausible(fit: Fit) -> tuple[Candidate, ...]:
+    """The weightiest first.
+
+    Release 0.1.0's `auto` kept count effects, which grow without limit. A minority of those is left out.
+    """
+    ranked = sorted(fit.forecasters(), key=lambda candidate: -candidate.weight)
+    bounded = [candidate for candidate in ranked if _COUNTS.isdisjoint(candidate.process.covariates)]
+    kept = bounded if sum(candidate.weight for candidate in bounded) >= 0.5 else ranked
+    whole = sum(candidate.weight for candidate in kept)
+    return tuple(replace(candidate, weight=candidate.weight / whole) for candidate in kept)
 
 
-def scenarios_of(fit: Fit, histories: Histories, options: PlanningOptions) -> Scenarios:
+def _first_failure(process: Process, histories: Histories, options: PlanningOptions) -> float:
+    """When one failure is to be expected of a new device."""
+    first, middling = np.zeros(1, dtype=np.intp), np.full(1, 0.5)
+    origin = Origin(histories, first, process.draw(None), first, middling, True, options.covariates)
+    ages = np.geomspace(1e-9, 1e15, 481)
+    expected = process.cohort(origin).take(first.repeat(len(ages))).cumulative(ages)
+    return float(ages[np.argmax(~(expected < 1))] if not expected[-1] < 1 else ages[-1])
+
+
+def scenarios_of(
+    fit: Fit, histories: Histories, options: PlanningOptions, task: str | None = None
+) -> Scenarios:
+    """A simulated PM stands for `task`, and the other tasks go on as on record."""
     options.check()
-    ranked = sorted(fit.forecasters(), key=lambda candidate: -candidate.weight)[:_MOST_MODELS]
+    candidates = _plausible(fit)
     if histories.time_unit != fit.report.time_unit:
         detail = f"The fit is in {fit.report.time_unit} and the histories are in {histories.time_unit}."
         raise InvalidInput.at("/time_unit", detail)
-    kept = [candidate for candidate in ranked if candidate.weight >= _LEAST_WEIGHT] or ranked
-    whole = sum(candidate.weight for candidate in kept)
-    candidates = tuple(replace(candidate, weight=candidate.weight / whole) for candidate in kept)
-    if fit.options.model == "auto":
-        candidates = tuple(_within_record(candidate, histories) for candidate in candidates)
-    record, jobs = record_of(histories), jobs_of(histories, options)
-    scenarios = Scenarios(histories, record, jobs, candidates, options, fit.report.warnings)
+    record = record_of(histories, lambda: _first_failure(candidates[0].process, histories, options))
+    jobs = jobs_of(histories, options, replaces_at_failure(histories))
+    tasks = {name: task for name, task in tasks_of(histories).items() if task.interval > 0}
+    scenarios = Scenarios(histories, record, jobs, candidates, options, fit, tasks)
     known = {*scenarios.conditions, *(fit.options.covariates or ())} - {*DERIVED_COVARIATES}
     if unused := [name for name in options.covariates if name not in known]:
         hint = f"It reads {', '.join(sorted(known))}." if known else "Fit again with it in `covariates`."
@@ -234,4 +365,6 @@ def scenarios_of(fit: Fit, histories: Histories, options: PlanningOptions) -> Sc
             )
             for name in unused
         )
-    return scenarios if options.assume_pm is None else scenarios.assuming({Kind.PM: assumed_share(options)})
+    if options.assume_pm is not None:
+        scenarios = scenarios.assuming({Kind.PM: assumed_share(options)})
+    return scenarios if task is None else scenarios.for_task(scenarios.task_named(task))

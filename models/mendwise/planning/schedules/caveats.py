@@ -25,7 +25,6 @@ def caveats(result: Schedule, plan: Plan, planner: Planner) -> Iterator[Notice]:
         )
     for outcome, when in [(plan.best, "")] * plan.follow + [(plan.idle, " without PM")]:
         yield from cautions.runaway(float(outcome.rates.runaway[0, 0]), when)
-        yield from cautions.wild_draws(float(outcome.rates.wild[0, 0]), when)
     if (idle.saving or 0) > 0 and _unsure(idle):
         message = "PM pays on average, but it may well not. More history, at varied intervals, would tell."
         yield Notice("uncertain_saving", message)

@@ -12,8 +12,7 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Cohort
-from mendwise.planning.scenarios.draws import restraint
-from mendwise.planning.scenarios.prices import ACTIONS
+from mendwise.planning.scenarios.prices import ACTIONS, Jobs, Price, total
 from mendwise.planning.scenarios.scenarios import Batch, Scenarios
 from mendwise.planning.schedules.exact import age_replacement
 from mendwise.planning.schedules.policies import Age, Rule, RunToFailure
@@ -22,6 +21,8 @@ from mendwise.simulation.simulator import Step, simulate
 SETTLED_AFTER, SETTLED_UNTIL = 16, 40
 _MOST_FAILURES = 4000
 _REPAIR = int(Kind.REPAIR)
+_REPLACED, _FIRST_MODE = len(ACTIONS), len(ACTIONS) + 1
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,63 +48,87 @@ class Basis:
 
 @dataclass(frozen=True, eq=False)
 class Rates:
+    """Per unit of operating time, by job, device, setting, draw and half of the draw's paths.
+
+    The jobs are `ACTIONS`, the failures met with a replacement, and the failures of each mode if modes
+    are told apart. The later ones are counted among `ACTIONS` too, so they are priced by a surcharge.
+    """
+
     jobs: Floats
-    """Per unit of operating time, by kind of job, device, setting, draw and half of the draw's paths."""
+    discounted: Floats
+    """The constant rates of equal present value."""
     runaway: Floats
     """The share of paths that were given up while failing ever faster, by device and setting."""
-    wild: Floats
-    """The weight of the draws that were restrained."""
     exact: bool
 
     def setting(self, index: int) -> "Rates":
         one = slice(index, index + 1)
-        return Rates(self.jobs[:, :, one], self.runaway[:, one], self.wild[:, one], self.exact)
+        return Rates(self.jobs[:, :, one], self.discounted[:, :, one], self.runaway[:, one], self.exact)
+
+    def cost(self, jobs: Jobs) -> Floats:
+        """By device, setting, draw and half, as `hours` is. NaN where a job that is done has no price."""
+        return total(self.discounted, self.prices(jobs)[0])
+
+    def hours(self, jobs: Jobs) -> Floats:
+        return total(self.jobs, self.prices(jobs)[1])
+
+    def prices(self, jobs: Jobs) -> Floats:
+        """Each job's cost, and its hours."""
+
+        def pair(price: Price) -> Floats:
+            return np.array([jobs.cost_of(price), price.hours])
+
+        actions = [pair(price) for price in jobs.by_kind.values()]
+        # A failure that is met with a replacement costs the larger of the two prices.
+        surcharges = [np.maximum(actions[Kind.REPAIR] - actions[Kind.REPLACEMENT], 0.0)]
+        if len(self.jobs) > _FIRST_MODE:
+            surcharges += [pair(price) - actions[Kind.REPAIR] for price in jobs.by_mode.values()]
+        return np.array([*actions, *np.nan_to_num(surcharges)]).T
 
 
 def evaluate(rule: Rule, basis: Basis, batches: Sequence[Batch], scenarios: Scenarios) -> Rates:
     """`rule.interval` has a row for each device and a column for each setting."""
     rule = rule.calibrated(scenarios)
-    parts = [_evaluate_batch(rule, basis, batch, scenarios) for batch in batches]
-    jobs = np.concatenate([rates for rates, _, _ in parts], axis=3)
-    runaway = np.concatenate([share for _, share, _ in parts], axis=2)
-    ordinary = 1 / scenarios.record.mtbf
-    jobs = np.nan_to_num(jobs, nan=np.inf).clip(0, 1e30 * ordinary)
-    kept = restraint(jobs[Kind.REPAIR].mean(axis=-1), scenarios.weights, ordinary)
-    jobs[Kind.REPAIR] *= kept[..., None]
-    weights = scenarios.weights
-    return Rates(jobs, runaway @ weights, (kept < 1) @ weights, all(exact for _, _, exact in parts))
+    by_mode = any(batch.cohort.cumulative_by_mode(np.zeros(len(batch.cohort))) for batch in batches)
+    modes = tuple(scenarios.jobs.by_mode) if by_mode else ()
+    parts = [_evaluate_batch(rule, basis, batch, scenarios, modes) for batch in batches]
+    jobs = np.concatenate([rates for rates, _, _ in parts], axis=4)
+    jobs = np.nan_to_num(jobs, nan=np.inf).clip(0, 1e30 / scenarios.record.mtbf)
+    runaway = np.concatenate([share for _, share, _ in parts], axis=2).mean(axis=2)
+    return Rates(jobs[0], jobs[-1], runaway, all(exact for _, _, exact in parts))
 
 
 def _evaluate_batch(
-    rule: Rule, basis: Basis, batch: Batch, scenarios: Scenarios
+    rule: Rule, basis: Basis, batch: Batch, scenarios: Scenarios, modes: tuple[str, ...]
 ) -> tuple[Floats, Floats, bool]:
+    """The rates have a first axis of their own: plain, and then discounted if there is a discount."""
     (devices, draws, repeats), shape = batch.shape, rule.interval.shape
     by_formula = basis.kind == "renewal" and isinstance(rule, Age | RunToFailure)
-    failing = not by_formula and (rule.reacts or batch.process.traits.repair != "none")
+    by_formula = by_formula and not modes and not batch.programme.tasks
+    failing = not by_formula and (rule.reacts or batch.traits.repair != "none")
     exact = batch.alike and not failing
     streams = np.arange(0, batch.streams, repeats if exact else 1)
     index = np.broadcast_to(
         np.arange(devices)[:, None, None] * batch.streams + streams, (*shape, len(streams))
-    )
-    cohort, each = rule.watching(batch, scenarios).take(index.ravel()), rule.spread(shape, len(streams))
+    ).ravel()
+    cohort, each = rule.watching(batch, scenarios).take(index), rule.spread(shape, len(streams))
+    horizon = np.broadcast_to(basis.horizon, shape).repeat(len(streams)).astype(float)
+    run = _Run(each, basis, horizon, batch, scenarios, modes)
     if by_formula:
-        counts, time = age_replacement(cohort, each.interval, scenarios.record.mtbf)
-        runaway = np.zeros(len(cohort))
+        for counts, time, discount in zip(run.counts, run.time, run.discounts, strict=True):
+            counts[:2], time[:] = age_replacement(cohort, each.interval, scenarios.record.mtbf, discount)
     else:
-        horizon = np.broadcast_to(basis.horizon, shape).repeat(len(streams)).astype(float)
-        run = _Run(each, basis, horizon, scenarios)
-        run.count(cohort, batch, index.ravel() % batch.streams, failing)
-        counts, time, runaway = run.counts[: len(ACTIONS)], run.time, run.runaway
-        if failing:
-            counts[_REPAIR] = _steadied(counts[_REPAIR], run.surprise, draws, repeats)
+        run.count(cohort, index, failing)
+    for counts in run.counts if failing else ():
+        counts[_REPAIR] = _steadied(counts[_REPAIR], run.surprise, draws, repeats)
 
     def by_half(values: Floats) -> Floats:
         means: Floats = values.reshape(*values.shape[:-1], *shape, draws, 1 if exact else 2, -1).mean(axis=-1)
         return means
 
     with np.errstate(all="ignore"):
-        rates = by_half(counts) / by_half(time).mean(axis=-1, keepdims=True)
-    return rates.repeat(2, axis=-1) if exact else rates, by_half(runaway).mean(axis=-1), exact
+        rates = by_half(run.counts) / by_half(run.time).mean(axis=-1, keepdims=True)[:, None]
+    return rates.repeat(2, axis=-1) if exact else rates, by_half(run.runaway).mean(axis=-1), exact
 
 
 def _steadied(failures: Floats, surprise: Floats, draws: int, repeats: int) -> Floats:
@@ -122,8 +147,17 @@ def _steadied(failures: Floats, surprise: Floats, draws: int, repeats: int) -> F
 class _Run:
     """One simulation. A cycle runs from one planned action to the next; only some cycles may count."""
 
-    def __init__(self, rule: Rule, basis: Basis, horizon: Floats, scenarios: Scenarios) -> None:
-        self.rule, self.scenarios = rule, scenarios
+    def __init__(
+        self,
+        rule: Rule,
+        basis: Basis,
+        horizon: Floats,
+        batch: Batch,
+        scenarios: Scenarios,
+        modes: tuple[str, ...],
+    ) -> None:
+        self.rule, self.batch, self.scenarios, self.modes = rule, batch, scenarios, modes
+        self.discounts = (0.0, scenarios.discount) if scenarios.discount else (0.0,)
         self.closing: tuple[Kind, ...] = ()
         self.first_cycle, self.last_cycle, self.last_share = (
             0,
@@ -131,11 +165,12 @@ class _Run:
             np.ones(len(horizon)),
         )
         self.until = self.span = length = horizon
-        self.counts = np.zeros((len(Kind), len(horizon)))
-        self.time, self.surprise, self.halfway, self.runaway = np.zeros((4, len(horizon)))
+        self.counts = np.zeros((len(self.discounts), _FIRST_MODE + len(modes), len(horizon)))
+        self.time = np.zeros((len(self.discounts), len(horizon)))
+        self.surprise, self.halfway, self.runaway = np.zeros((3, len(horizon)))
         mtbf = scenarios.record.mtbf
         if basis.kind == "renewal":
-            self.closing = rule.renewed_by(scenarios.traits)
+            self.closing = rule.renewed_by(batch.traits)
             self.span = length = rule.cycle
             self.until = 100 * np.maximum(length, mtbf)
         elif basis.kind == "settled":
@@ -152,34 +187,52 @@ class _Run:
     def _weight(self, cycle: Ints, number: Ints) -> Floats:
         return np.where(cycle == self.last_cycle[number], self.last_share[number], cycle >= self.first_cycle)
 
-    def count(self, cohort: Cohort, batch: Batch, stream: Ints, failing: bool) -> None:
-        sizes, most = self.scenarios.jobs.sizes, self.most_failures
+    def count(self, cohort: Cohort, paths: Ints, failing: bool) -> None:
+        """`paths` are the places in the batch from which the cohort was taken."""
+        batch = self.batch
         for step in simulate(
             cohort,
             self.rule,
             self.until,
             batch.random,
-            stream,
-            most_failures=most,
-            sizes=sizes,
+            paths % batch.streams,
+            most_failures=self.most_failures,
+            sizes=self.scenarios.jobs.sizes,
             failing=failing,
+            programme=batch.programme_of(paths),
         ):
-            paths, number = step.paths, step.paths.number
-            weight = self._weight(paths.planned, number)
-            self.time[number] += step.length * weight
-            # A failure that is met with a replacement needs no repair.
-            repairs = step.expected - (step.failed & (step.kind != _REPAIR))
-            self.counts[_REPAIR][number] += np.where(weight > 0, repairs, 0.0) * weight
-            # Any other action belongs to the cycle that it opens.
-            other = (step.kind != _REPAIR).nonzero()[0]
-            self.counts[step.kind[other], number[other]] += self._weight(
-                paths.planned[other] + 1, number[other]
-            )
+            weight = self._weight(step.paths.planned, step.paths.number)
+            # Where replacement is the practice, the price of a repair already allows for it.
+            action = np.where(step.failed, _REPAIR, step.kind) if batch.programme.replaces else step.kind
+            for counts, time, discount in zip(self.counts, self.time, self.discounts, strict=True):
+                self._add(step, action, weight, counts, time, discount)
             if failing:
-                self.surprise[number] += (step.failed - step.expected) * weight
+                self.surprise[step.paths.number] += (step.failed - step.expected) * weight
                 self._abandon(step)
             for kind in self.closing:
-                step.ends[step.kind == kind] = True
+                step.ends[action == kind] = True
+
+    def _add(
+        self, step: Step, action: Ints, weight: Floats, counts: Floats, time: Floats, discount: float
+    ) -> None:
+        paths, number = step.paths, step.paths.number
+        length, expected, at_end = _discounted(step, discount)
+        time[number] += length * weight
+        # A failure that is met with a replacement needs no repair.
+        replaced = (step.failed & (action != _REPAIR)) * at_end
+        counts[_REPAIR][number] += np.where(weight > 0, expected - replaced, 0.0) * weight
+        if not self.rule.timed:
+            counts[_REPLACED][number] += replaced * weight
+        by_mode = step.cohort.cumulative_by_mode(step.length) if self.modes else {}
+        for row, mode in enumerate(self.modes, _FIRST_MODE):
+            if mode in by_mode:
+                with np.errstate(invalid="ignore"):
+                    share = np.nan_to_num(by_mode[mode] / step.expected)
+                counts[row][number] += np.where(weight > 0, share * (expected - replaced), 0.0) * weight
+        # Any other action belongs to the cycle that it opens.
+        other = ((action != _REPAIR) & (action < len(ACTIONS))).nonzero()[0]
+        opened = self._weight(paths.planned[other] + 1, number[other])
+        counts[action[other], number[other]] += opened * at_end[other]
 
     def _abandon(self, step: Step) -> None:
         """A path that has had its last allowed failure goes on at its recent pace, unsimulated."""
@@ -190,8 +243,31 @@ class _Run:
             return
         path = paths.number[lost]
         taken = np.maximum(paths.now[lost] - self.halfway[path], 1e-12 * self.until[path])
-        rest = np.maximum(self.span[path] - self.time[path], 0.0)
-        self.counts[_REPAIR, path] += rest * (half[lost] - 1) / taken
-        self.counts[Kind.PM, path] += rest / self.rule.interval[path] * (Kind.PM in self.rule.jobs)
-        self.time[path] += rest
+        rest = np.maximum(self.span[path] - self.time[0, path], 0.0)
+        for counts, time, discount in zip(self.counts, self.time, self.discounts, strict=True):
+            length = present_length(paths.now[lost], rest, discount)
+            counts[_REPAIR, path] += length * (half[lost] - 1) / taken
+            counts[Kind.PM, path] += length / self.rule.interval[path] * (Kind.PM in self.rule.jobs)
+            time[path] += length
         self.runaway[path] = (1.5 * taken < self.halfway[path]) & (rest > 0.1 * self.span[path])
+
+
+def present_length(start: Floats | float, length: Floats | float, discount: float) -> Floats:
+    """The present value of one unit of money for each unit of time in a stretch."""
+    if not discount:
+        return np.asarray(length)
+    return np.asarray(np.exp(-discount * start) * -np.expm1(-discount * length) / discount)
+
+
+def _discounted(step: Step, discount: float) -> tuple[Floats, Floats, Floats]:
+    """The present value of a step's time, of its expected failures, and of a job at its end."""
+    if not discount:
+        return step.length, step.expected, np.ones(len(step.length))
+    now, at_end = step.paths.now, np.exp(-discount * (step.paths.now + step.length))
+    length = present_length(now, step.length, discount)
+    # By parts, the integral of exp(-rt) dH is exp(-rt) H at the end, plus r times that of exp(-rt) H dt.
+    expected = at_end * step.expected
+    for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
+        ahead = -np.log1p(node * np.expm1(-discount * step.length)) / discount
+        expected = expected + discount * length * weight * step.cohort.cumulative(ahead)
+    return length, expected, at_end

@@ -8,25 +8,25 @@ failures, adds up the same integrated intensity.
 import numpy as np
 
 from mendwise.arrays import Floats
-from mendwise.histories import Kind
 from mendwise.models.process import Cohort
-from mendwise.planning.scenarios.prices import ACTIONS
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _SURE_EXPOSURE = 25.0
 _POWER = 3
 
 
-def age_replacement(cohort: Cohort, interval: Floats, mtbf: float) -> tuple[Floats, Floats]:
-    """Each path's expected jobs in a cycle, by kind, and the cycle's expected length."""
+def age_replacement(cohort: Cohort, interval: Floats, mtbf: float, discount: float) -> tuple[Floats, Floats]:
+    """Each path's expected repairs and PMs in a cycle, and the cycle's expected length, all discounted."""
     end = cohort.wait(np.full(len(cohort), _SURE_EXPOSURE), np.minimum(interval, 1e4 * mtbf))
+
+    def survival(time: Floats) -> Floats:
+        return np.exp(-cohort.cumulative(time) - discount * time)
+
     # A power of the nodes crowds them near zero, where S of a long-tailed life changes fastest.
     length = np.zeros(len(cohort))
     for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
-        length += (
-            weight * _POWER * node ** (_POWER - 1) * end * np.exp(-cohort.cumulative(end * node**_POWER))
-        )
-    counts, exposure = np.zeros((len(ACTIONS), len(cohort))), cohort.cumulative(end)
-    counts[Kind.REPAIR] = -np.expm1(-exposure)
-    counts[Kind.PM] = np.exp(-exposure) * np.isfinite(interval)
-    return counts, length
+        length += weight * _POWER * node ** (_POWER - 1) * end * survival(end * node**_POWER)
+    ended = -np.expm1(-cohort.cumulative(end) - discount * end)
+    return np.array(
+        [np.maximum(ended - discount * length, 0.0), survival(end) * np.isfinite(interval)]
+    ), length

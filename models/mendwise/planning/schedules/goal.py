@@ -49,15 +49,28 @@ class Goal:
         return self.scenarios.jobs.costs if self.by_cost else self.scenarios.jobs.hours
 
     def scores(self, rates: Rates) -> Scores:
-        jobs, mean = self.scenarios.jobs, rates.jobs.mean(axis=-1) @ self.scenarios.weights
+        scenarios, jobs = self.scenarios, self.scenarios.jobs
+        plain, discounted = (
+            each.mean(axis=-1) @ scenarios.weights for each in (rates.jobs, rates.discounted)
+        )
+        costs, hours = rates.prices(jobs)
         # An overhaul that a rule calls for may have no price. The rule is judged all the same.
+        loss = total(discounted, np.nan_to_num(costs)) if self.by_cost else total(plain, np.nan_to_num(hours))
+        return self.whole(loss, total(discounted, costs), total(plain, hours))
+
+    def whole(self, loss: Floats, cost: Floats, hours: Floats) -> Scores:
+        """With what the other tasks take."""
+        jobs, routine = self.scenarios.jobs, self.scenarios.routine
         return Scores(
-            total(mean, np.nan_to_num(self.prices)), total(mean, jobs.costs), total(mean, jobs.downtimes)
+            loss + (jobs.cost_of(routine) if self.by_cost else routine.hours),
+            cost + jobs.cost_of(routine),
+            (hours + routine.hours) / (jobs.hours_per_unit or np.nan),
         )
 
     def loss_by_draw(self, rates: Rates) -> Floats:
         """By device, setting, draw and half."""
-        return total(rates.jobs, np.nan_to_num(self.prices))
+        costs, hours = np.nan_to_num(rates.prices(self.scenarios.jobs))
+        return total(rates.discounted, costs) if self.by_cost else total(rates.jobs, hours)
 
     def chance_of_saving(self, ours: Rates, theirs: Rates) -> Floats:
         weights, saving = self.scenarios.weights, self.loss_by_draw(theirs) - self.loss_by_draw(ours)

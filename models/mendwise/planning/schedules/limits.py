@@ -10,8 +10,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from mendwise.arrays import Floats, Ints
+from mendwise.arrays import Flags, Floats, Ints
 from mendwise.histories import Kind
+from mendwise.histories.practice import Task
 from mendwise.models.process import Amounts, Cohort, Traits
 from mendwise.planning.scenarios.assumed import Wrapper
 from mendwise.planning.scenarios.scenarios import Batch, Scenarios
@@ -36,6 +37,10 @@ class _Watched(Wrapper):
     def act(self, kind: Ints, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
         super().act(kind, amounts, uniforms)
         self.twin.act(kind, amounts, uniforms)
+
+    def serve(self, task: Task, chosen: Flags, amounts: Amounts, uniforms: Callable[[], Floats]) -> None:
+        super().serve(task, chosen, amounts, uniforms)
+        self.twin.serve(task, chosen, amounts, uniforms)
 
 
 def _twins(batch: Batch, scenarios: Scenarios) -> Cohort:

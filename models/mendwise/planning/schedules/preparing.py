@@ -15,6 +15,7 @@ from mendwise.planning.schedules.limits import AvailabilityThreshold
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.plans import Plan, Planner, settles
 from mendwise.planning.schedules.policies import Overhaul, Periodic, Rule
+from mendwise.planning.schedules.task_advice import leading_task
 
 _LONG = 150
 """Over a horizon with more failures than this, fewer parameter draws are simulated."""
@@ -24,6 +25,8 @@ _PM_IGNORED = "This model gives PM no effect, so it cannot show what a PM does, 
 
 def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Planner:
     scenarios = scenarios_of(fit, histories, options)
+    if task := leading_task(scenarios):
+        scenarios = scenarios.for_task(task)
     scenarios.record.check_horizon(options.horizon or 0.0, histories.time_unit)
     if (options.horizon or 0.0) > _LONG * scenarios.record.mtbf:
         scenarios = scenarios.sketch

@@ -1,6 +1,6 @@
 """Intervals in the whole numbers and units that maintenance systems store."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -30,16 +30,17 @@ _CLOSE = 0.01
 _NEIGHBOURS = 2
 
 
+def storable_near(intervals: Floats, cmms: str, jobs: Jobs) -> Floats:
+    """The intervals that a system can store on either side of these, in order."""
+    hours = jobs.need_clock("`cmms`")
+    near = {pair for one in intervals.ravel().tolist() for pair in _storable(one * hours, cmms)}
+    return np.unique([every * HOURS_PER_UNIT[unit] / hours for every, unit in near])
+
+
 def allowed_near(interval: Floats, options: ScheduleOptions, jobs: Jobs) -> Floats:
     """For each row's interval, the nearest allowed ones on both sides."""
-    allowed: Sequence[float] | Floats
-    if options.cmms is None:
-        allowed = options.allowed_intervals or ()
-    else:
-        hours = jobs.need_clock("`cmms`")
-        near = {pair for one in interval.ravel() for pair in _storable(one * hours, options.cmms)}
-        allowed = [every * HOURS_PER_UNIT[unit] / hours for every, unit in near]
-    allowed = np.unique(np.asarray(allowed, dtype=float))
+    given = np.unique(np.asarray(options.allowed_intervals or (), dtype=float))
+    allowed = storable_near(interval, options.cmms, jobs) if options.cmms else given
     place = np.searchsorted(allowed, interval) + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
     nearest: Floats = allowed[place.clip(0, len(allowed) - 1)]
     return nearest

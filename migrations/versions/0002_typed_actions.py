@@ -1,4 +1,4 @@
-"""Tasks, defects found at PM, failures within a period, idle time, and the start of a record.
+"""Tasks, defects found at PM, failures within a period, idle time, a record's start, and jobs in parts.
 
 Every column may be null, so neither database rewrites a row. All is added in one transaction.
 """
@@ -9,13 +9,23 @@ from alembic import op
 revision = "0002"
 down_revision = "0001"
 
+Name = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
 
 def upgrade() -> None:
     _add("fleets", records_from=sa.Text)
     _add("devices", idle=sa.Text)
     _add("events", task=sa.Text, description=sa.Text, found_at_pm=sa.Boolean)
     _add("events", failed_after_age=sa.Double, failed_after_date=sa.Text, failure_count=sa.Integer)
-    _add("jobs", records_from=sa.Text)
+    _add("jobs", records_from=sa.Text, stage=sa.Text, parts=sa.Integer, parts_done=sa.Integer)
+    op.create_table(
+        "job_parts",
+        sa.Column("job_id", Name, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+        sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("attempts", sa.Integer, nullable=False),
+        sa.Column("workflow", sa.Text, nullable=False),
+        *(sa.Column(name, sa.Text) for name in ("claim", "error", "result")),
+    )
 
 
 def _add(table: str, **types: type[sa.types.TypeEngine]) -> None:  # type: ignore[type-arg]

@@ -134,6 +134,30 @@ def test_killing_one_api_and_one_worker_of_two(deployment):
         assert drill.let_go()["status"] == "succeeded"
 
 
+def test_a_killed_worker_loses_only_its_own_parts(deployment):
+    settings = {"job_processes": 1, "worker_expiry_seconds": 3}
+    deployment.start_api("--no-worker").ready()
+    doomed, client = deployment.start("worker", **settings).ready(), deployment.client()
+    gate, traces = deployment.folder / "gate", [deployment.folder / f"trace{number}" for number in range(5)]
+    parts = [{"trace": str(trace), "until": str(gate)} for trace in traces]
+    del parts[0]["until"]
+    job = ok(client.post(f"{client.add_fleet([{'id': 'a'}])}/split-drills", json={"parts": parts}))
+
+    def starts():
+        return sorted(len(traced_processes(trace)) for trace in traces)
+
+    def done():
+        return ok(client.get(f"/v1/jobs/{job['id']}"))["parts_done"] or 0
+
+    eventually(lambda: sum(starts()) - done() == 1 and any(map(traced_processes, traces[1:])))
+    deployment.start("worker", **settings).ready()
+    eventually(lambda: sum(starts()) - done() == 2 and sum(map(bool, map(traced_processes, traces[1:]))) == 2)
+    doomed.crash()
+    gate.touch()
+    assert client.finished(job)["result"]["parts"] == [[]] * 5
+    assert starts() == [1, 1, 1, 1, 2]
+
+
 def test_postgresql_crashing_and_coming_back(cluster, tmp_path):
     with Deployment(cluster.new_database_url(), tmp_path) as deployment:
         deployment.start_api(worker_expiry_seconds=3).ready()

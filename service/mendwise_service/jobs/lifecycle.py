@@ -10,11 +10,11 @@ from typing import Any
 from uuid import uuid4
 
 from pydantic import BaseModel
-from sqlalchemy import ColumnElement, Connection, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Row, case, delete, func, insert, literal, select, update
 
 from mendwise_service import VERSION
 from mendwise_service.core.database.signals import announce
-from mendwise_service.core.database.tables import UNFINISHED, fits, jobs
+from mendwise_service.core.database.tables import UNFINISHED, fits, job_parts, jobs
 from mendwise_service.core.problems import Problem, TooManyRequests
 from mendwise_service.histories.fleets.snapshots import Snapshot
 from mendwise_service.histories.fleets.storage import FleetRecord, erase_if_deleted
@@ -47,6 +47,26 @@ class Claim:
     snapshot: Snapshot
     fit_id: str | None
     seed: int
+    is_split: bool = False
+    """Its parts have been handed out."""
+    part: int | None = None
+    """The claim is on this part alone."""
+
+
+@dataclass(frozen=True)
+class Report:
+    """How far a running job has come."""
+
+    share: float = 0.0
+    stage: str | None = None
+
+
+@dataclass(frozen=True)
+class Split:
+    """The job is to go on in this many parts."""
+
+    count: int
+    stage: str
 
 
 @dataclass(frozen=True)
@@ -93,28 +113,35 @@ def refuse_if_full(connection: Connection, most_queued: int) -> None:
 
 def claim_job(connection: Connection, job_id: str, workflow: str) -> Claim | None:
     """None if the job has finished, or has been handed to another workflow."""
-    token = uuid4().hex
-    started = {"status": "running", "started_at": datetime.now(UTC), "progress": 0, "version": VERSION}
+    started = {"status": "running", "version": VERSION, **_afresh(datetime.now(UTC))}
     statement = update(jobs).where(_waits_for(job_id, workflow))
-    statement = statement.values(claim=token, attempts=jobs.c.attempts + 1, **started)
-    if (job := connection.execute(statement.returning(jobs)).first()) is None:
-        return None
+    statement = statement.values(claim=uuid4().hex, attempts=jobs.c.attempts + 1, **started)
+    job = connection.execute(statement.returning(jobs)).first()
+    return None if job is None else claim_of(job)
+
+
+def claim_of(job: Row[Any]) -> Claim:
     snapshot = Snapshot(job.fleet_key, job.revision, job.time_unit, job.timezone, job.records_from)
-    return Claim(job_id, token, job.attempts, job.kind, job.request, snapshot, job.fit_id, job.seed)
+    is_split = job.parts is not None
+    return Claim(
+        job.id, job.claim, job.attempts, job.kind, job.request, snapshot, job.fit_id, job.seed, is_split
+    )
 
 
 def holds(connection: Connection, claim: Claim) -> bool:
-    return connection.scalar(select(jobs.c.id).where(_held(claim))) is not None
+    return connection.scalar(select(jobs.c.id).where(held(claim))) is not None
 
 
-def record_progress(connection: Connection, claim: Claim, share: float) -> None:
-    connection.execute(update(jobs).where(_held(claim)).values(progress=share))
+def record_progress(connection: Connection, claim: Claim, report: Report) -> None:
+    """A split job's progress is the share of its parts that have ended."""
+    share = {} if claim.is_split else {"progress": report.share}
+    connection.execute(update(jobs).where(held(claim)).values(stage=report.stage, **share))
 
 
-def release_job(connection: Connection, claim: Claim, queue: Queue, *, attempt_counts: bool) -> None:
+def release_job(connection: Connection, claim: Claim, queue: Queue, attempt_counts: bool) -> None:
     """Put a running job back in a queue."""
     attempts = claim.attempt if attempt_counts else claim.attempt - 1
-    _requeue(connection, claim.job_id, _held(claim), queue, attempts=attempts)
+    _requeue(connection, claim.job_id, held(claim), queue, attempts=attempts)
 
 
 def requeue_job(connection: Connection, job_id: str, workflow: str, queue: Queue) -> None:
@@ -124,16 +151,18 @@ def requeue_job(connection: Connection, job_id: str, workflow: str, queue: Queue
 
 def finish_job(connection: Connection, claim: Claim, outcome: Success | Problem) -> None:
     if isinstance(outcome, Problem):
-        _end(connection, _held(claim), status="failed", error=outcome.model_dump_json())
-    elif (
-        _end(connection, _held(claim), status="succeeded", progress=1, result=outcome.result) and outcome.fit
-    ):
+        _end(connection, held(claim), status="failed", error=outcome.model_dump_json())
+    elif _end(connection, held(claim), status="succeeded", progress=1, result=outcome.result) and outcome.fit:
         connection.execute(insert(fits), {"job_id": claim.job_id, "document": outcome.fit})
 
 
 def cancel_job(connection: Connection, job_id: str) -> None:
     """Its worker, if it has one, notices that its claim has ended and stops the computation."""
-    _end(connection, (jobs.c.id == job_id) & jobs.c.status.in_(UNFINISHED), status="cancelled")
+    _end(connection, _unfinished(job_id), status="cancelled")
+
+
+def fail_job(connection: Connection, job_id: str, problem: Problem) -> None:
+    _end(connection, _unfinished(job_id), status="failed", error=problem.model_dump_json())
 
 
 def job_topic(job_id: str) -> str:
@@ -146,8 +175,21 @@ def _seed(request: BaseModel, subject: Subject) -> int:
     return subject.seed if seed is None else seed
 
 
-def _held(claim: Claim) -> ColumnElement[bool]:
+def held(claim: Claim) -> ColumnElement[bool]:
     return (jobs.c.id == claim.job_id) & (jobs.c.claim == claim.token)
+
+
+def _unfinished(job_id: str) -> ColumnElement[bool]:
+    return (jobs.c.id == job_id) & jobs.c.status.in_(UNFINISHED)
+
+
+def _afresh(started_at: datetime | None) -> dict[str, Any]:
+    """A job starts again from nothing, unless its parts hold what it has done."""
+    fresh = {"started_at": started_at, "progress": 0.0, "stage": None}
+    return {
+        name: case((jobs.c.parts.is_not(None), jobs.c[name]), else_=literal(value, jobs.c[name].type))
+        for name, value in fresh.items()
+    }
 
 
 def _waits_for(job_id: str, workflow: str) -> ColumnElement[bool]:
@@ -157,9 +199,7 @@ def _waits_for(job_id: str, workflow: str) -> ColumnElement[bool]:
 def _requeue(
     connection: Connection, job_id: str, which: ColumnElement[bool], queue: Queue, **values: int
 ) -> None:
-    waiting = (
-        update(jobs).where(which).values(status="queued", claim=None, started_at=None, progress=0, **values)
-    )
+    waiting = update(jobs).where(which).values(status="queued", claim=None, **_afresh(None), **values)
     if connection.execute(waiting).rowcount:
         connection.execute(
             update(jobs).where(jobs.c.id == job_id).values(workflow=enqueue(connection, queue, job_id))
@@ -167,11 +207,14 @@ def _requeue(
 
 
 def _end(connection: Connection, which: ColumnElement[bool], **values: Any) -> bool:
-    statement = update(jobs).where(which).values(claim=None, finished_at=datetime.now(UTC), **values)
+    statement = (
+        update(jobs).where(which).values(claim=None, stage=None, finished_at=datetime.now(UTC), **values)
+    )
     if (
         job := connection.execute(statement.returning(*jobs.c["id", "kind", "fleet", "fleet_key"])).first()
     ) is None:
         return False
+    connection.execute(delete(job_parts).where(job_parts.c.job_id == job.id))
     erase_if_deleted(connection, job.fleet_key)
     news = {"fleet": job.fleet, "job": job.id, "kind": job.kind, "status": values["status"]}
     publish(connection, job.fleet_key, "job.finished", news | {"url": f"/v1/jobs/{job.id}"})

@@ -25,16 +25,22 @@ class Queue:
 
 SHORT_JOBS = Queue("short_jobs", "run_job")
 LONG_JOBS = Queue("long_jobs", "run_long_job")
+JOB_PARTS = Queue("job_parts", "run_job_part")
 
 
-def enqueue(connection: Connection, queue: Queue, subject_id: str) -> str:
-    """Have a worker call the queue's workflow with this id after the commit. Returns the workflow's id."""
+def enqueue(connection: Connection, queue: Queue, subject_id: str, rank: int = 0) -> str:
+    """Have a worker call the queue's workflow with this id after the commit. Returns the workflow's id.
+
+    Lower ranks go first, and within a rank the oldest.
+    """
     options: EnqueueOptions = {
         "queue_name": queue.name,
         "workflow_name": queue.workflow,
         "workflow_id": uuid4().hex,
         "app_version": APPLICATION_VERSION,
     }
+    if rank:
+        options["priority"] = rank
     engine_client(connection.engine).enqueue_in_transaction(connection, options, subject_id)
     announce(connection, queue.name)
     return options["workflow_id"]

@@ -18,6 +18,9 @@ _EXAMPLE: dict[str, Any] = {
     "kind": "fit",
     "status": "succeeded",
     "progress": 1.0,
+    "stage": None,
+    "parts": None,
+    "parts_done": None,
     "fleet": "pumps",
     "revision": 2,
     "fit": None,
@@ -41,6 +44,12 @@ class JobSummary(BaseModel):
     status: Status
     progress: float
     """The share that is done, from 0 to 1."""
+    stage: str | None = None
+    """What a running job is doing now, in a few words for people."""
+    parts: int | None = None
+    """How many parts the workers share: a review has one for each group. Null for a job in one piece."""
+    parts_done: int | None = None
+    """How many of those parts have ended."""
     fleet: str
     revision: int
     """The revision of the fleet that the job works on."""

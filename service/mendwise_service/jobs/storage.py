@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 
 from mendwise_service.core.api.paging import Page, read_page
 from mendwise_service.core.database.tables import jobs
-from mendwise_service.core.problems import NotFound
+from mendwise_service.core.problems import Conflict, NotFound
 from mendwise_service.jobs.schemas import JobQuery, JobSummary
 
 _SUMMARY = [jobs.c["fit_id" if name == "fit" else name] for name in JobSummary.model_fields]
@@ -39,6 +39,17 @@ def get_job_summary(connection: Connection, job_id: str) -> JobSummary:
     if row := connection.execute(select(*_SUMMARY).where(jobs.c.id == job_id)).first():
         return _summary(row)
     raise _not_found(job_id)
+
+
+def finished_job(connection: Connection, job_id: str, kind: str) -> tuple[JobSummary, str]:
+    """A job of this kind that has succeeded, and its result."""
+    job = get_job(connection, job_id)
+    if job.summary.kind != kind:
+        raise NotFound(f"{kind}_not_found", f"This job is of kind {job.summary.kind}. Use a {kind} job's id.")
+    if job.result is None:
+        detail = f"This job's status is {job.summary.status}. It must have succeeded."
+        raise Conflict(f"{kind}_not_ready", detail)
+    return job.summary, job.result
 
 
 def list_jobs(

@@ -40,9 +40,10 @@ def test_a_job_is_accepted_at_once_and_read_later(service, fleet, gate):
     assert (response.headers["Location"], response.headers["Retry-After"]) == (f"/v1/jobs/{job['id']}", "1")
 
     eventually(lambda: read(service, job)["progress"] == 0.5)
-    assert read(service, job)["status"] == "running"
+    assert (read(service, job)["status"], read(service, job)["stage"]) == ("running", "Drilling")
     gate.touch()
     done = service.finished(job)
+    assert done["stage"] is None
     assert (done["status"], done["progress"], done["result"]["times"]) == ("succeeded", 1, [5, 8])
     assert (done["revision"], done["seed"], done["version"]) == (2, 0, VERSION)
     assert done["request"] == {"until": str(gate)}

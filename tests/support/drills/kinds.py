@@ -6,7 +6,7 @@ from typing import Literal
 
 from mendwise.errors import InsufficientData
 from mendwise_service.core.api.schemas import RequestModel
-from mendwise_service.jobs.definition import JobKind
+from mendwise_service.jobs.definition import JobKind, Parts
 
 
 class DrillRequest(RequestModel):
@@ -30,6 +30,7 @@ def run_drill(request, job):
     if request.trace:
         with Path(request.trace).open("a") as trace:
             print(os.getpid(), file=trace)
+    job.stage("Drilling")
     while request.until and not Path(request.until).exists():
         job.progress(0.5)
         time.sleep(0.02)
@@ -45,3 +46,28 @@ def run_drill(request, job):
 
 
 DRILL = JobKind("drill", DrillRequest, DrillResult, run_drill, is_long=lambda request: request.long)
+
+
+class SplitDrillRequest(RequestModel):
+    parts: list[DrillRequest]
+
+
+@dataclass
+class SplitDrillResult:
+    parts: list[list[float] | str]
+    """Each part's times, or the code of its error."""
+
+
+def run_split_drill(request, job):
+    return SplitDrillResult(
+        [part.times if isinstance(part, DrillResult) else part.code for part in job.parts]
+    )
+
+
+_PARTS = Parts(
+    "Drilling in parts",
+    DrillResult,
+    count=lambda request, job: len(request.parts),
+    run=lambda request, job, number: run_drill(request.parts[number], job),
+)
+SPLIT_DRILL = JobKind("split_drill", SplitDrillRequest, SplitDrillResult, run_split_drill, parts=_PARTS)

@@ -161,11 +161,27 @@ jobs = Table(
     Column("request", Text, nullable=False),
     Column("error", Text),
     Column("result", Text),
+    Column("stage", Text),
+    Column("parts", Integer),
+    Column("parts_done", Integer),
     Index(None, "fleet_key", "number"),
     Index(None, "status", "number"),
     Index(None, "fit_id"),
     Index(None, "finished_at"),
     sqlite_autoincrement=True,
+)
+
+# The parts of an unfinished job that the workers share.
+job_parts = Table(
+    "job_parts",
+    metadata,
+    Column("job_id", Name, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("attempts", Integer, nullable=False),
+    Column("workflow", Text, nullable=False),
+    Column("claim", Text),
+    Column("error", Text),
+    Column("result", Text),
 )
 
 fits = Table(

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from mendwise_service.core.settings import Settings
 from mendwise_service.histories.fleets.snapshots import Snapshot
-from mendwise_service.jobs.lifecycle import Claim
+from mendwise_service.jobs.lifecycle import Claim, Report
 from mendwise_service.run.worker.child import Done, serve_jobs
 from mendwise_service.run.worker.launching import process_context
 
@@ -39,9 +39,9 @@ class Child:
         except OSError as error:
             raise ChildDied from error
 
-    def next_message(self, timeout: float) -> float | Done | None:
+    def next_message(self, timeout: float) -> Report | Done | None:
         try:
-            message: float | Done | None = self._pipe.recv() if self._pipe.poll(timeout) else None
+            message: Report | Done | None = self._pipe.recv() if self._pipe.poll(timeout) else None
         except (EOFError, OSError) as error:
             raise ChildDied from error
         if isinstance(message, Done):

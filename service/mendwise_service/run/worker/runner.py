@@ -3,6 +3,7 @@
 Most jobs start in the queue for short ones, which runs one more at a time than there are places for long
 jobs. A job that turns out long takes such a place, or, if none is free, starts again in the long queue.
 So there is always room for a short job, and nobody has to guess how long a job will take.
+The parts of a split job take the long jobs' places too.
 """
 
 import logging
@@ -11,7 +12,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from sqlalchemy import Connection
 
@@ -19,9 +20,9 @@ from mendwise_service.core.database.connection import Database, DatabaseUnavaila
 from mendwise_service.core.logs import fields
 from mendwise_service.core.problems import Problem
 from mendwise_service.core.settings import Settings
-from mendwise_service.jobs import lifecycle
-from mendwise_service.jobs.lifecycle import Claim, Success
-from mendwise_service.jobs.queues import LONG_JOBS, SHORT_JOBS, Queue
+from mendwise_service.jobs import lifecycle, parts
+from mendwise_service.jobs.lifecycle import Claim, Report, Split, Success
+from mendwise_service.jobs.queues import JOB_PARTS, LONG_JOBS, SHORT_JOBS, Queue
 from mendwise_service.run.worker.child import Done
 from mendwise_service.run.worker.pool import Child, ChildDied, ChildPool
 
@@ -39,6 +40,33 @@ class _RunAgain:
     attempt_counts: bool = False
 
 
+_Ending: TypeAlias = Success | Split | Problem | _RunAgain | None
+"""None if the work is no longer ours: it was cancelled or taken over."""
+
+
+@dataclass(frozen=True)
+class _Ledger:
+    """How the status of a job, or of a part, is kept."""
+
+    claim: Callable[[Connection, str, str], Claim | None]
+    holds: Callable[[Connection, Claim], bool]
+    requeue: Callable[[Connection, str, str, Queue], None]
+    release: Callable[[Connection, Claim, Queue, bool], None]
+    finish: Callable[[Connection, Claim, Success | Problem], None]
+
+
+_JOBS = _Ledger(
+    lifecycle.claim_job, lifecycle.holds, lifecycle.requeue_job, lifecycle.release_job, lifecycle.finish_job
+)
+_PARTS = _Ledger(
+    parts.claim_part, parts.holds_part, parts.requeue_part, parts.release_part, parts.finish_part
+)
+
+
+def _ledger(queue: Queue) -> _Ledger:
+    return _PARTS if queue is JOB_PARTS else _JOBS
+
+
 class Runner:
     def __init__(self, database: Database, settings: Settings, pool: ChildPool) -> None:
         self.settings = settings
@@ -52,24 +80,25 @@ class Runner:
         """Start nothing more, and give back what has not finished in time."""
         self._give_up_at = time.monotonic() + self.settings.drain_seconds
 
-    def run(self, job_id: str, workflow: str, queue: Queue) -> None:
+    def run(self, work_id: str, workflow: str, queue: Queue) -> None:
+        ledger = _ledger(queue)
         with ExitStack() as held:
             self.running.add(workflow)
             held.callback(self.running.discard, workflow)
             while (
-                queue is LONG_JOBS
+                queue is not SHORT_JOBS
                 and self._give_up_at is None
                 and not self._take_long_place(held, _LOOK_SECONDS)
             ):
                 pass
             if self._give_up_at is not None:
-                self._write(lambda connection: lifecycle.requeue_job(connection, job_id, workflow, queue))
-            elif claim := self._write(lambda connection: lifecycle.claim_job(connection, job_id, workflow)):
+                self._write(lambda connection: ledger.requeue(connection, work_id, workflow, queue))
+            elif claim := self._write(lambda connection: ledger.claim(connection, work_id, workflow)):
                 started = time.monotonic()
                 ending = self._attempt(claim, queue, held)
-                self._record(claim, ending, time.monotonic() - started)
+                self._record(ledger, claim, ending, time.monotonic() - started)
 
-    def _attempt(self, claim: Claim, queue: Queue, held: ExitStack) -> Success | Problem | _RunAgain | None:
+    def _attempt(self, claim: Claim, queue: Queue, held: ExitStack) -> _Ending:
         if claim.attempt > self.settings.job_attempts:
             detail = (
                 f"The process running this job died {claim.attempt - 1} times, most likely for lack of "
@@ -83,11 +112,8 @@ class Runner:
         except ChildDied:
             return _RunAgain(queue, "its process died", attempt_counts=True)
 
-    def _watch(
-        self, child: Child, claim: Claim, queue: Queue, held: ExitStack
-    ) -> Success | Problem | _RunAgain | None:
-        """None if the job is no longer ours: it was cancelled or taken over."""
-        started, shown, settings = time.monotonic(), 0.0, self.settings
+    def _watch(self, child: Child, claim: Claim, queue: Queue, held: ExitStack) -> _Ending:
+        started, shown, settings = time.monotonic(), Report(), self.settings
         while True:
             message = child.next_message(_LOOK_SECONDS)
             if isinstance(message, Done):
@@ -108,25 +134,28 @@ class Runner:
                     return _RunAgain(queue, "it must wait for a place among the long jobs")
             with suppress(DatabaseUnavailable):
                 with self._database.read() as connection:
-                    if not lifecycle.holds(connection, claim):
+                    if not _ledger(queue).holds(connection, claim):
                         return None
-                if message is not None and message >= shown + 0.01:
+                if message and (message.share >= shown.share + 0.01 or message.stage != shown.stage):
                     with self._database.write() as connection:
                         lifecycle.record_progress(connection, claim, shown := message)
 
-    def _record(self, claim: Claim, ending: Success | Problem | _RunAgain | None, seconds: float) -> None:
+    def _record(self, ledger: _Ledger, claim: Claim, ending: _Ending, seconds: float) -> None:
         about = {"job": claim.job_id, "kind": claim.kind, "seconds": round(seconds, 3)}
+        about |= {} if claim.part is None else {"part": claim.part}
+        work = "Job" if claim.part is None else "Part"
         if ending is None:
-            logger.info("Job stopped: it was cancelled or taken over", extra=fields(**about))
+            logger.info("%s stopped: it was cancelled or taken over", work, extra=fields(**about))
         elif isinstance(ending, _RunAgain):
-            self._write(
-                lambda c: lifecycle.release_job(c, claim, ending.queue, attempt_counts=ending.attempt_counts)
-            )
-            logger.warning("Job queued again: %s", ending.reason, extra=fields(**about))
+            self._write(lambda c: ledger.release(c, claim, ending.queue, ending.attempt_counts))
+            logger.warning("%s queued again: %s", work, ending.reason, extra=fields(**about))
+        elif isinstance(ending, Split):
+            self._write(lambda connection: parts.split_job(connection, claim, ending))
+            logger.info("Job split", extra=fields(**about, parts=ending.count))
         else:
-            self._write(lambda connection: lifecycle.finish_job(connection, claim, ending))
+            self._write(lambda connection: ledger.finish(connection, claim, ending))
             code = ending.code if isinstance(ending, Problem) else None
-            logger.info("Job %s", "failed" if code else "succeeded", extra=fields(**about, code=code))
+            logger.info("%s %s", work, "failed" if code else "succeeded", extra=fields(**about, code=code))
 
     def _take_long_place(self, held: ExitStack, timeout: float) -> bool:
         if taken := self._long_places.acquire(timeout=timeout):

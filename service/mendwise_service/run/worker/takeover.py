@@ -10,7 +10,8 @@ from mendwise_service.core.database.connection import Database
 from mendwise_service.core.database.tables import UNFINISHED, jobs, workers
 from mendwise_service.core.logs import fields
 from mendwise_service.jobs.lifecycle import requeue_job
-from mendwise_service.jobs.queues import LONG_JOBS
+from mendwise_service.jobs.parts import NO_WORKFLOW, requeue_part, unfinished_parts
+from mendwise_service.jobs.queues import JOB_PARTS, LONG_JOBS
 
 logger = logging.getLogger(__name__)
 
@@ -62,9 +63,12 @@ def requeue_stranded_jobs(database: Database) -> None:
     """A workflow can end and leave its job unfinished: by a fault of ours, or when DBOS gives up on it."""
     with database.read() as connection:
         unfinished = connection.execute(
-            select(jobs.c.id, jobs.c.workflow).where(jobs.c.status.in_(UNFINISHED))
+            select(jobs.c.id, jobs.c.workflow).where(
+                jobs.c.status.in_(UNFINISHED), jobs.c.workflow != NO_WORKFLOW
+            )
         ).all()
-    if not unfinished:
+        parts = unfinished_parts(connection)
+    if not unfinished and not parts:
         return
     active = {
         found.workflow_id
@@ -74,6 +78,10 @@ def requeue_stranded_jobs(database: Database) -> None:
         if workflow not in active:
             with database.write() as connection:
                 requeue_job(connection, job_id, workflow, LONG_JOBS)
+    for part_id, workflow in parts:
+        if workflow not in active:
+            with database.write() as connection:
+                requeue_part(connection, part_id, workflow, JOB_PARTS)
 
 
 def _clock(connection: Connection) -> ColumnElement[float]:

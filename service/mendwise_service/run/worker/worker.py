@@ -17,7 +17,7 @@ from mendwise_service.core.features import FEATURES
 from mendwise_service.core.logs import fields
 from mendwise_service.core.settings import Settings
 from mendwise_service.jobs import queues
-from mendwise_service.jobs.queues import LONG_JOBS, SHORT_JOBS, Queue
+from mendwise_service.jobs.queues import JOB_PARTS, LONG_JOBS, SHORT_JOBS, Queue
 from mendwise_service.jobs.webhooks.sending import send_due_messages
 from mendwise_service.run.worker.pool import ChildPool
 from mendwise_service.run.worker.pruning import prune
@@ -78,7 +78,8 @@ class Worker:
         DBOS(config=config)
         exits.callback(self._stop_engine)
         places = self._settings.job_processes
-        for queue, concurrency in ((SHORT_JOBS, places + 1), (LONG_JOBS, places)):
+        # One more part than there are places is fetched, so that no place idles between two.
+        for queue, concurrency in ((SHORT_JOBS, places + 1), (LONG_JOBS, places), (JOB_PARTS, places + 1)):
             self._serve(queue, concurrency, partial(self.runner.run, queue=queue))
             exits.enter_context(self._database.signals.listening(queue.name, partial(_wake, queue)))
         DBOS.launch()

@@ -34,6 +34,8 @@ class Settings(BaseSettings):
     """A SQLAlchemy URL, for SQLite or PostgreSQL."""
     database_timeout_seconds: PositiveFloat = 20
     """How long to wait for a lock or a connection before answering 503."""
+    database_connections: int = Field(default=20, ge=5)
+    """The most connections that a process holds for requests and chores."""
     max_import_bytes: PositiveInt = 100 * 2**20
     """The largest file that can be imported, and the most that a workbook may unpack to."""
     job_processes: PositiveInt = 2

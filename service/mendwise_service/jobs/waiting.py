@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import Depends, Header, Response
+from fastapi import Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.types import Receive, Scope, Send
 
@@ -24,10 +24,13 @@ _PREFER = (
 
 
 async def _preferred_wait(
-    prefer: Annotated[str | None, Header(alias="Prefer", description=_PREFER, examples=["wait=30"])] = None,
+    request: Request,
+    first_line: Annotated[
+        str | None, Header(alias="Prefer", description=_PREFER, examples=["wait=30"])
+    ] = None,
 ) -> float:
-    """A preference that is not understood is ignored, as the RFC requires."""
-    found = _WAIT.search(prefer or "")
+    """A preference that is not understood is ignored, as the RFC requires. Several lines make one list."""
+    found = _WAIT.search(",".join(request.headers.getlist("prefer")))
     return min(float(found[1]), LONGEST_WAIT_SECONDS) if found else 0
 
 

@@ -10,6 +10,7 @@ from mendwise_service import VERSION
 from mendwise_service.core.access.gate import OPEN_ROUTES, Gate
 from mendwise_service.core.access.rates import RateLimiter
 from mendwise_service.core.api.errors import answer_errors_with_problems
+from mendwise_service.core.api.head import AnswerHead
 from mendwise_service.core.api.limits import LimitBodies
 from mendwise_service.core.api.matching import FindDestination
 from mendwise_service.core.api.observing import ObserveRequests
@@ -47,6 +48,7 @@ def create_app(database: Database, settings: Settings, features: Sequence[str] =
     answer_errors_with_problems(app)
     complete_schema(app, OPEN_ROUTES)
     # A request passes these from the last to the first.
+    app.add_middleware(AnswerHead)
     app.add_middleware(LimitBodies)
     app.add_middleware(Gate)
     app.add_middleware(ObserveRequests)

@@ -22,8 +22,8 @@ def as_table(calendar: Calendar) -> Table:
     return Table(("date", "device", "labor_hours"), rows)
 
 
-def as_icalendar(calendar: Calendar, fleet: str, made: datetime) -> bytes:
-    """A device's nth PM always has the same UID, so importing a newer calendar moves it."""
+def as_icalendar(calendar: Calendar, fleet: str, made: datetime, sequence: int) -> bytes:
+    """A device's nth PM always has the same UID, so importing a calendar of higher `sequence` moves it."""
     document, seen = icalendar.Calendar(), Counter[str]()
     document.add("prodid", "-//Mendwise//PM calendar//EN")
     document.add("version", "2.0")
@@ -34,6 +34,7 @@ def as_icalendar(calendar: Calendar, fleet: str, made: datetime) -> bytes:
             "uid",
             str(uuid5(NAMESPACE_URL, json.dumps(["mendwise", fleet, entry.device, seen[entry.device]]))),
         )
+        event.add("sequence", sequence)
         event.add("dtstamp", made)
         event.add("dtstart", entry.date)
         event.add("dtend", entry.date + timedelta(days=1))
@@ -42,4 +43,17 @@ def as_icalendar(calendar: Calendar, fleet: str, made: datetime) -> bytes:
         event.add("description", _CONTROL.sub(" ", f"Fleet {fleet}{labor}"))
         event.add("transp", "TRANSPARENT")
         document.add_component(event)
+    if not calendar.entries:
+        document.add_component(_utc_zone())
     return bytes(document.to_ical())
+
+
+def _utc_zone() -> icalendar.Timezone:
+    """RFC 5545 asks for at least one component, and this one shows nothing in a diary."""
+    zone, standard = icalendar.Timezone(), icalendar.TimezoneStandard()
+    zone.add("tzid", "UTC")
+    standard.add("dtstart", datetime(1970, 1, 1))
+    for offset in ("tzoffsetfrom", "tzoffsetto"):
+        standard.add(offset, timedelta(0))
+    zone.add_component(standard)
+    return zone

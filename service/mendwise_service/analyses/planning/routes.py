@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from fastapi import Response
 from pydantic import TypeAdapter
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from mendwise.errors import InvalidInput
 from mendwise.planning.calendars.results import Calendar
@@ -23,6 +23,7 @@ from mendwise_service.core.access.callers import CurrentCaller
 from mendwise_service.core.api.downloads import CSV, csv_download, download, file_route
 from mendwise_service.core.api.routing import AppDatabase, PathId, api_router
 from mendwise_service.core.database.connection import Database
+from mendwise_service.core.database.tables import jobs
 from mendwise_service.core.problems import Conflict, NotFound
 from mendwise_service.histories.devices.upsert import replace_devices
 from mendwise_service.histories.fleets.changes import changing_fleet
@@ -74,9 +75,11 @@ def get_calendar_csv(job: PathId, database: AppDatabase) -> Response:
 def get_calendar_ics(job: PathId, database: AppDatabase) -> Response:
     """A finished calendar job's PMs, as all-day iCalendar events."""
     calendar, summary = _finished_calendar(database, job)
-    return download(
-        "calendar.ics", "text/calendar", as_icalendar(calendar, summary.fleet, summary.created_at)
-    )
+    with database.read() as connection:
+        # Later jobs have higher numbers.
+        sequence = connection.scalar(select(jobs.c.number).where(jobs.c.id == job)) or 0
+    content = as_icalendar(calendar, summary.fleet, summary.created_at, sequence)
+    return download("calendar.ics", "text/calendar", content)
 
 
 @router.post("/v1/analyses", **job_route(ANALYSIS))

@@ -43,7 +43,9 @@ async def _refusal(request: Request) -> Response | None:
     try:
         await _admit(request, request.state.destination)
     except (Refusal, DatabaseUnavailable) as error:
-        is_browsing = request.method == "GET" and "text/html" in request.headers.get("accept", "")
+        is_browsing = request.method in _READING and "text/html" in ",".join(
+            request.headers.getlist("accept")
+        )
         if isinstance(error, Unauthorized) and is_browsing:
             return sign_in_page(address_of(request))
         return response_for(error)

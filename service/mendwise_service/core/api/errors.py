@@ -86,10 +86,11 @@ def _allowed_methods(request: Request) -> list[str]:
     """Starlette names only those of the first route that has the path."""
 
     def is_routed(method: str) -> bool:
-        scope = {"type": "http", "method": method, "path": request.scope["path"], "headers": []}
+        routed_as = "GET" if method == "HEAD" else method
+        scope = {"type": "http", "method": routed_as, "path": request.scope["path"], "headers": []}
         return any(route.matches(dict(scope))[0] == Match.FULL for route in request.app.routes)
 
-    return [method for method in ("GET", "POST", "PUT", "PATCH", "DELETE") if is_routed(method)]
+    return [method for method in ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE") if is_routed(method)]
 
 
 async def _cut_short(request: Request, error: ClientDisconnect) -> Response:

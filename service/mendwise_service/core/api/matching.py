@@ -32,7 +32,8 @@ class FindDestination:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
             _keep_encoded_slashes(scope)
-            scope.setdefault("state", {})["destination"] = self._find(scope["method"], scope["path"])
+            method = "GET" if scope["method"] == "HEAD" else scope["method"]
+            scope.setdefault("state", {})["destination"] = self._find(method, scope["path"])
         await self.app(scope, receive, send)
 
     def _find(self, method: str, path: str) -> Destination:

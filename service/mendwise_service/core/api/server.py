@@ -6,6 +6,7 @@ import math
 import signal
 import socket
 import sys
+from collections.abc import Callable
 from types import FrameType
 
 import uvicorn
@@ -34,7 +35,8 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def serve(app: FastAPI, listener: socket.socket, settings: Settings) -> None:
+def serve(app: FastAPI, listener: socket.socket, settings: Settings, on_stop: Callable[[], None]) -> None:
+    """`on_stop` is called at the signal, while open requests are still being answered."""
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -48,6 +50,7 @@ def serve(app: FastAPI, listener: socket.socket, settings: Settings) -> None:
 
     def stop(number: int, frame: FrameType | None) -> None:
         app.state.stopping.set()
+        on_stop()
         server.force_exit = server.should_exit and number == signal.SIGINT
         server.should_exit = True
 
@@ -62,5 +65,7 @@ def serve(app: FastAPI, listener: socket.socket, settings: Settings) -> None:
     listener.listen(config.backlog)
     host, port = listener.getsockname()[:2]
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
-    logger.info("Serving. Interactive docs are at %s/docs", url, extra=fields(url=url))
+    logger.info(
+        "Serving. Open %s/ in a browser. The API is described at %s/docs", url, url, extra=fields(url=url)
+    )
     server.run([listener])

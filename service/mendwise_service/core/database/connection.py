@@ -12,6 +12,8 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func,
 
 from mendwise_service.core.database.signals import Signals
 
+_IDLE_CONNECTIONS = 5
+_URL_FORMS = "Set MENDWISE_DATABASE_URL to sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE."
 _OUTAGES = (
     exc.OperationalError,
     exc.InterfaceError,
@@ -30,11 +32,12 @@ class UnusableDatabase(Exception):
 
 
 class Database:
-    def __init__(self, url: str, timeout_seconds: float) -> None:
+    def __init__(self, url: str, timeout_seconds: float, most_connections: int = 5) -> None:
         self.url = _usable_url(url)
         self.timeout_seconds = timeout_seconds
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self.engine = (_sqlite_engine if self.is_sqlite else _postgresql_engine)(self.url, timeout_seconds)
+        make_engine = _sqlite_engine if self.is_sqlite else _postgresql_engine
+        self.engine = make_engine(self.url, timeout_seconds, most_connections)
         self.signals = Signals(self.engine)
 
     @property
@@ -88,31 +91,44 @@ def take_turns(connection: Connection, name: str) -> None:
 
 
 def _usable_url(text: str) -> URL:
-    cure = "Set MENDWISE_DATABASE_URL to sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE."
     try:
         url = make_url(text)
     except (exc.ArgumentError, ValueError):
-        raise UnusableDatabase(f"The database URL cannot be read. {cure}") from None
+        raise UnusableDatabase(f"The database URL cannot be read. {_URL_FORMS}") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
+        # Left to take the encoding of a SQL_ASCII database, the driver returns bytes for text.
+        return url.set(drivername="postgresql+psycopg").update_query_dict({"client_encoding": "utf8"})
     if url.get_backend_name() != "sqlite":
-        raise UnusableDatabase(f"Mendwise does not run on {url.get_backend_name()}. {cure}")
+        raise UnusableDatabase(f"Mendwise does not run on {url.get_backend_name()}. {_URL_FORMS}")
     if not url.database or url.database == ":memory:":
-        raise UnusableDatabase(f"Jobs run in other processes, which cannot see a database in memory. {cure}")
+        raise UnusableDatabase(
+            f"Jobs run in other processes, which cannot see a database in memory. {_URL_FORMS}"
+        )
     path = Path(url.database).resolve()
     if not path.parent.is_dir():
         raise UnusableDatabase(f"The database's folder, {path.parent}, does not exist. Create it.")
+    if path.is_dir():
+        raise UnusableDatabase(f"{path} is a folder. Name a file in it as the database.")
     return url.set(drivername="sqlite", database=str(path))
 
 
-def _pooled_engine(url: URL, timeout: float, **options: Any) -> Engine:
-    return create_engine(
-        url, pool_size=5, max_overflow=25, pool_timeout=timeout, hide_parameters=True, **options
-    )
+def _pooled_engine(url: URL, timeout: float, most: int, **options: Any) -> Engine:
+    kept = min(most, _IDLE_CONNECTIONS)
+    try:
+        return create_engine(
+            url,
+            pool_size=kept,
+            max_overflow=most - kept,
+            pool_timeout=timeout,
+            hide_parameters=True,
+            **options,
+        )
+    except (exc.ArgumentError, ValueError):
+        raise UnusableDatabase(f"The database URL has a part that cannot be used. {_URL_FORMS}") from None
 
 
-def _sqlite_engine(url: URL, timeout: float) -> Engine:
-    engine = _pooled_engine(url, timeout, connect_args={"timeout": timeout})
+def _sqlite_engine(url: URL, timeout: float, most: int) -> Engine:
+    engine = _pooled_engine(url, timeout, most, connect_args={"timeout": timeout})
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
@@ -122,10 +138,10 @@ def _sqlite_engine(url: URL, timeout: float) -> Engine:
     return engine
 
 
-def _postgresql_engine(url: URL, timeout: float) -> Engine:
+def _postgresql_engine(url: URL, timeout: float, most: int) -> Engine:
     milliseconds = round(timeout * 1000)
     patience = {"connect_timeout": max(2, round(timeout)), "tcp_user_timeout": milliseconds}
-    engine = _pooled_engine(url, timeout, pool_pre_ping=True, connect_args=patience)
+    engine = _pooled_engine(url, timeout, most, pool_pre_ping=True, connect_args=patience)
 
     @event.listens_for(engine, "connect")
     def configure(connection: psycopg.Connection[Any], _: object) -> None:

@@ -8,7 +8,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 from dbos import DBOS
-from sqlalchemy import exc
+from sqlalchemy import Connection, exc, inspect
 
 from mendwise_service.core.database.connection import (
     Database,
@@ -24,7 +24,9 @@ logger = logging.getLogger(__name__)
 
 def open_database(settings: Settings) -> Database:
     """Connect and migrate, waiting a while for a database that is itself still starting."""
-    database = Database(settings.database_url, settings.database_timeout_seconds)
+    database = Database(
+        settings.database_url, settings.database_timeout_seconds, settings.database_connections
+    )
     deadline = time.monotonic() + settings.database_timeout_seconds
     while True:
         try:
@@ -60,6 +62,7 @@ def _migrate(database: Database) -> None:
     with database.write() as connection:
         if not database.is_sqlite:
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+            _check_encoding(connection)
         take_turns(connection, "migrating")
         config.attributes["connection"] = connection
         try:
@@ -68,3 +71,15 @@ def _migrate(database: Database) -> None:
             raise UnusableDatabase(f"A newer Mendwise has used this database. Upgrade. ({error})") from None
     with outages_reported():
         DBOS.migrate(database.url_with_password)
+
+
+def _check_encoding(connection: Connection) -> None:
+    if (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) == "UTF8":
+        return
+    fault = (
+        f"The database's encoding is {encoding}, but names and results need UTF8. "
+        "Make one with `createdb --encoding UTF8 --locale C --template template0 NAME`."
+    )
+    if not inspect(connection).has_table("alembic_version"):
+        raise UnusableDatabase(fault)
+    logger.warning("%s Then move the data there with pg_dump and pg_restore.", fault)

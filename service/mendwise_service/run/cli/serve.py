@@ -1,7 +1,6 @@
 """Migrate the database, then serve the API and run jobs."""
 
 from argparse import ArgumentParser, Namespace
-from contextlib import nullcontext
 
 from mendwise_service.run.worker.launching import process_context
 
@@ -35,5 +34,8 @@ def run(arguments: Namespace) -> None:
                     flush=True,
                 )
         app = create_app(database, settings, arguments.features)
-        with nullcontext() if arguments.no_worker else Worker(database, settings, arguments.features):
-            serve(app, listener, settings)
+        if arguments.no_worker:
+            serve(app, listener, settings, on_stop=lambda: None)
+        else:
+            with Worker(database, settings, arguments.features) as worker:
+                serve(app, listener, settings, on_stop=worker.runner.drain)

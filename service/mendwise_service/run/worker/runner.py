@@ -78,7 +78,7 @@ class Runner:
 
     def drain(self) -> None:
         """Start nothing more, and give back what has not finished in time."""
-        self._give_up_at = time.monotonic() + self.settings.drain_seconds
+        self._give_up_at = self._give_up_at or time.monotonic() + self.settings.drain_seconds
 
     def run(self, work_id: str, workflow: str, queue: Queue) -> None:
         ledger = _ledger(queue)

@@ -70,7 +70,7 @@ class Worker:
             "application_version": queues.APPLICATION_VERSION,
             "executor_id": self.id,
             "system_database_url": self._database.url_with_password,
-            "sys_db_pool_size": 8,
+            "sys_db_pool_size": 5,
             "serializer": DBOSPortableJSONSerializer(),
             "run_migrations": False,
             "log_level": "WARNING",

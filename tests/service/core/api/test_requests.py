@@ -48,7 +48,7 @@ def test_mistakes_in_http_are_problem_documents_too(service):
     assert pointers(service.get("/v1/fleets/a%00")) == ["/fleet"]
     wrong_method = service.post("/v1/fleets/f")
     problem(wrong_method, 405, "method_not_allowed")
-    assert wrong_method.headers["Allow"] == "GET, PUT, DELETE"
+    assert wrong_method.headers["Allow"] == "GET, HEAD, PUT, DELETE"
 
 
 def test_the_probes_answer(service):

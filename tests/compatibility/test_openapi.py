@@ -7,13 +7,23 @@ from pydantic import Field, create_model
 
 from tests.compatibility.breaking import breaking_changes
 from tests.compatibility.record import OPENAPI, current_openapi
+from tests.compatibility.samples import VERSIONS, released_openapi
 
 
-def test_the_api_breaks_nothing_that_was_released():
-    released, current = json.loads(OPENAPI.read_text(encoding="utf-8")), current_openapi()
-    assert breaking_changes(released, current) == []
-    # Otherwise an addition would be released without being protected.
-    assert breaking_changes(current, released) == [], "Run `python -m tests.compatibility.record openapi`."
+@pytest.fixture(scope="module")
+def current():
+    return current_openapi()
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_the_api_breaks_nothing_that_was_released(version, current):
+    assert breaking_changes(released_openapi(version), current) == []
+
+
+def test_the_documented_schema_is_the_current_one(current):
+    documented = json.loads(OPENAPI.read_text(encoding="utf-8"))
+    differences = breaking_changes(documented, current) + breaking_changes(current, documented)
+    assert differences == [], "Run `python -m tests.compatibility.record openapi`."
 
 
 def api(sent=None, returned=None, path="/things"):

@@ -1,0 +1,111 @@
+"""What goes into a release's sample database: one of everything, through the HTTP API alone."""
+
+from tests.support.service import ok
+from tests.support.waiting import eventually
+
+FLEET = "/v1/fleets/pumps"
+FITS = [
+    {"model": "nhpp", "baseline": "gamma"},
+    {"model": "nhpp", "baseline": "exponential"},
+    {"model": "nhpp", "baseline": "gumbel"},
+    {"model": "cox", "baseline": "weibull", "covariates": ["site", "repair_count"]},
+    {"model": "cox", "baseline": "weibull", "covariates": ["site", "load"], "selection": {}},
+    {"model": "aft", "baseline": "lognormal", "covariates": ["load"]},
+    {"model": "virtual_age", "repair_effect": "kijima1", "pm_effect": "kijima2"},
+    {"model": "nhpp", "frailty": True},
+    {"model": "nhpp", "modes": "all"},
+    {"model": "ehsani"},
+    {"model": "guo"},
+    {"model": "lawless_thiagarajah"},
+    {"model": "ag", "covariates": ["load"]},
+    {"model": "ag", "covariates": ["load"], "strata": ["site"]},
+    {"model": "pwp_gap", "covariates": ["load"], "max_events": 2},
+    {"model": "wlw", "covariates": ["load"], "max_events": 2},
+    {"model": "post_action", "after_pm": {"baseline": "weibull"}},
+    {"model": "aalen", "covariates": ["load"]},
+    {"model": "duration"},
+    {"model": "auto"},
+]
+FORECAST = {"horizon": 200, "points": 5, "uncertainty": False}
+PRICED = {"costs": {"repair": 900, "pm": 100}, "uncertainty": False}
+PLAN = {"fit": FITS[6], "availability": FORECAST, "schedule": PRICED}
+
+JOBS = {
+    "/v1/fleets/{fleet}/fits": FITS[0],
+    "/v1/fleets/{fleet}/summaries": {},
+    "/v1/fleets/{fleet}/backtests": {"fit": FITS[0]},
+    "/v1/fleets/{fleet}/reviews": {"costs": PRICED["costs"]},
+    "/v1/fits/{fit}/checks": {"resamples": 19},
+    "/v1/fits/{fit}/availability": FORECAST,
+    "/v1/fits/{fit}/forecasts": {"horizon": 200},
+    "/v1/fits/{fit}/schedules": PRICED | {"devices": "all"},
+    "/v1/fits/{fit}/calendars": PRICED | {"start": "2027-01-04", "days": 120},
+    "/v1/fits/{fit}/reports": {"schedule": PRICED, "availability": FORECAST},
+    "/v1/analyses": PLAN | {"fleet": "pumps"},
+}
+"""A request for each kind of job. A release is sent those for which it has a route."""
+
+_VIEWS = [
+    "/jobs/{}",
+    *(f"/v1/jobs/{{}}/{n}" for n in ("report", "calendar.csv", "calendar.ics", "review.csv")),
+]
+_UNNAMED = {"device": "Ö/1", "type": "repair", "at": "2024-03-31T02:30", "covariates": {"oil": "old"}}
+
+
+def fill(client, worker):
+    """Return what a later release must still make of it all. The worker is stopped, so that jobs wait."""
+    client.add_fleet([_device(number) for number in range(6)])
+    dated = client.add_fleet(name="dated", timezone="Europe/Berlin")
+    ok(client.post(f"{dated}/events", json={"events": [_UNNAMED]}))
+    ok(client.post(f"{dated}/webhooks", json={"url": "https://cmms.example/hook"}))
+
+    fits = [client.succeed(f"{FLEET}/fits", request) for request in FITS]
+    requests = list(_job_requests(client, fits[FITS.index(PLAN["fit"])]["id"]))
+    finished = [*fits, *(client.succeed(path, body) for path, body in requests)]
+    finished.append(client.succeed(f"/v1/fits/{fits[-1]['id']}/reports", {"schedule": PRICED}))
+    finished.append(client.run(f"/v1/fits/{fits[0]['id']}/schedules"))  # It fails for want of costs.
+    finished.append(
+        client.finished(ok(client.put(f"{FLEET}/plan", json=PLAN | {"delay_seconds": 1}))["last_run"])
+    )
+    eventually(lambda: client.get(f"{FLEET}/plan/schedule").is_success)
+    forecasts = {fit["id"]: _forecasts(client, fit) for fit in fits}
+
+    worker.stop()
+    views = (view.format(job["id"]) for job in finished for view in _VIEWS)
+    reads = [FLEET, f"{FLEET}/devices/P-1", f"{FLEET}/plan/schedule", f"{dated}/events", f"{dated}/webhooks"]
+    reads += [f"{FLEET}/export", *(f"/v1/jobs/{job['id']}" for job in finished)]
+    return {
+        "fits": forecasts,
+        "retry": _UNNAMED,
+        "reads": {path: ok(client.get(path)) for path in reads},
+        "views": [path for path in views if client.get(path).is_success],
+        "waiting": [ok(client.post(path, json=body))["id"] for path, body in requests],
+    }
+
+
+def _job_requests(client, fit_id):
+    routes = ok(client.get("/openapi.json"))["paths"]
+    return ((path.format(fleet="pumps", fit=fit_id), body) for path, body in JOBS.items() if path in routes)
+
+
+def _forecasts(client, fit):
+    def expected_failures(**options):
+        result = client.run(f"/v1/fits/{fit['id']}/availability", FORECAST | options)["result"]
+        return result and result["expected_failures"][-1]
+
+    return {
+        "log_likelihood": fit["result"]["log_likelihood"],
+        "expected_failures": expected_failures(),
+        "expected_failures_of_P-1": expected_failures(device="P-1", pm_interval=60),
+    }
+
+
+def _device(number):
+    """A made-up pump with a PM every 100 days, and failures that gather late in each interval."""
+    events = [{"type": "pm", "time": 100 * n, "downtime_hours": 2} for n in (1, 2, 3)]
+    for n in range(4 + number % 3):
+        time = 100 * (n % 4) + 99 - (7 * number + 11 * n) ** 2 % 67 - number / 10
+        mode = "seal" if (number + n) % 3 else "bearing"
+        events.append({"type": "repair", "time": time, "downtime_hours": 3 + n + number % 2, "mode": mode})
+    attributes = {"site": "north" if number % 2 else "south", "load": 1 + number * 7 % 5}
+    return {"id": f"P-{number}", "attributes": attributes, "observed_until": 400, "events": events}

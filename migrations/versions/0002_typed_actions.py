@@ -18,6 +18,8 @@ def upgrade() -> None:
     _add("events", task=sa.Text, description=sa.Text, found_at_pm=sa.Boolean)
     _add("events", failed_after_age=sa.Double, failed_after_date=sa.Text, failure_count=sa.Integer)
     _add("jobs", records_from=sa.Text, stage=sa.Text, parts=sa.Integer, parts_done=sa.Integer)
+    for name in ("disabled_at", "paused_until"):
+        op.add_column("webhooks", sa.Column(name, sa.DateTime(timezone=True)))
     op.create_table(
         "job_parts",
         sa.Column("job_id", Name, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),

@@ -227,6 +227,8 @@ webhooks = Table(
     Column("events", JSON, nullable=False),
     Column("secret", Text, nullable=False),
     Column("created_at", Timestamp, nullable=False),
+    Column("disabled_at", Timestamp),
+    Column("paused_until", Timestamp),
     Index(None, "fleet_key"),
 )
 

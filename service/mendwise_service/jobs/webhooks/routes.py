@@ -36,6 +36,14 @@ def get_webhook(fleet: PathId, webhook: PathId, database: AppDatabase) -> Webhoo
         return storage.get_webhook(connection, get_fleet(connection, fleet).key, webhook)
 
 
+@router.post("/{webhook}/enable")
+def enable_webhook(fleet: PathId, webhook: PathId, database: AppDatabase) -> Webhook:
+    """Send to a disabled or paused webhook again. What it missed while disabled is not sent."""
+    with database.write() as connection:
+        found = storage.get_webhook(connection, get_fleet(connection, fleet).key, webhook)
+        return storage.enable_webhook(connection, found)
+
+
 @router.delete("/{webhook}", status_code=204)
 def delete_webhook(fleet: PathId, webhook: PathId, database: AppDatabase) -> None:
     """Delete a webhook, with its log and any messages that still wait."""

@@ -20,6 +20,7 @@ class WebhookRequest(RequestModel):
     url: Annotated[str, Field(max_length=2000)]
     """Its host must be one that the operator allows."""
     events: list[Topic] = Field(default=["job.finished", "schedule.changed"], min_length=1, max_length=10)
+    """The types of message to send."""
 
 
 class Webhook(BaseModel):
@@ -28,9 +29,17 @@ class Webhook(BaseModel):
     model_config = with_example(**_WEBHOOK)
 
     id: str
+    """Names the webhook in its routes."""
     url: str
+    """Where the messages go."""
     events: list[Topic]
+    """The types of message that it is sent."""
     created_at: datetime
+    """When it was added."""
+    disabled_at: datetime | None = None
+    """When the receiver answered 410 Gone. Nothing more is sent until the webhook is enabled."""
+    paused_until: datetime | None = None
+    """No message is sent before this time, because the receiver asked for a pause or was overloaded."""
 
 
 class NewWebhook(Webhook):
@@ -43,10 +52,14 @@ class NewWebhook(Webhook):
 
 
 class Attempt(BaseModel):
+    """One try at delivering a message."""
+
     at: datetime
+    """When it began."""
     status_code: int | None
     """The receiver's answer, if it gave one."""
     error: str | None
+    """Why it failed, or null if it did not."""
 
 
 class Delivery(BaseModel):
@@ -68,7 +81,12 @@ class Delivery(BaseModel):
     id: str
     """Sent as `webhook-id`, the same on every attempt."""
     status: Literal["pending", "delivered", "failed"]
+    """`failed` means that it will not be tried again."""
     created_at: datetime
+    """When the event happened."""
     next_attempt_at: datetime | None
+    """The earliest time of the next try, while the message is pending."""
     attempts: list[Attempt]
+    """The tries so far, oldest first."""
     message: dict[str, Any]
+    """The body that is sent."""

@@ -9,7 +9,7 @@ from typing import Any
 from uuid import uuid4
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, func, insert, select, update
 
 from mendwise.errors import MendwiseError
 from mendwise_service.core.api.paging import Page, Paging, read_page
@@ -51,6 +51,12 @@ def list_webhooks(connection: Connection, fleet_key: int, paging: Paging) -> Pag
     return read_page(connection, query, [webhooks.c.id], paging, _webhook)
 
 
+def enable_webhook(connection: Connection, webhook: Webhook) -> Webhook:
+    cleared = {"disabled_at": None, "paused_until": None}
+    connection.execute(update(webhooks).where(webhooks.c.id == webhook.id).values(cleared))
+    return webhook.model_copy(update=cleared)
+
+
 def delete_webhook(connection: Connection, webhook: Webhook) -> None:
     connection.execute(delete(webhooks).where(webhooks.c.id == webhook.id))
 
@@ -62,7 +68,9 @@ def list_deliveries(connection: Connection, webhook: Webhook, paging: Paging) ->
 
 def publish(connection: Connection, fleet_key: int, topic: Topic, data: Mapping[str, Any]) -> None:
     """Leave a message for each webhook that wants it. It is sent only if this transaction commits."""
-    query = select(webhooks.c.id, webhooks.c.events).where(webhooks.c.fleet_key == fleet_key)
+    query = select(webhooks.c.id, webhooks.c.events).where(
+        webhooks.c.fleet_key == fleet_key, webhooks.c.disabled_at.is_(None)
+    )
     for webhook_id, topics in connection.execute(query.with_for_update(read=True, key_share=True)).all():
         if topic in topics:
             now = datetime.now(UTC)

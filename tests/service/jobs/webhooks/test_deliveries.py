@@ -1,8 +1,12 @@
 import base64
 import hmac
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 
 import pytest
 
+from mendwise_service.jobs.webhooks.outcomes import retry_after_seconds
+from mendwise_service.jobs.webhooks.sending import send_due_messages
 from tests.support.receiver import receiving
 from tests.support.service import ok, pointers, problem
 from tests.support.waiting import eventually
@@ -63,10 +67,45 @@ def test_a_redirect_is_not_followed_even_to_an_allowed_host(service, receiver, h
         assert elsewhere.received == []
 
 
-def test_a_receiver_that_is_gone_is_not_asked_again(service, receiver, hook):
-    receiver.status = 410
+def deliveries(service, hook):
+    return ok(service.get(f"{hook['path']}/deliveries"))["items"]
+
+
+def test_a_receiver_that_is_gone_gets_nothing_more_until_it_is_enabled(service, receiver, hook):
+    service.configure(webhook_retry_seconds=[3600])
+    for count, receiver.status in enumerate([500, 410], 1):
+        service.run(hook["drills"])
+        eventually(lambda count=count: sum(len(d["attempts"]) for d in deliveries(service, hook)) == count)
     service.run(hook["drills"])
-    assert settled(service, hook) == ("failed", [410])
+    assert [delivery["status"] for delivery in deliveries(service, hook)] == ["failed", "failed"]
+    assert ok(service.get(hook["path"]))["disabled_at"]
+
+    receiver.status = 204
+    assert ok(service.post(f"{hook['path']}/enable"))["disabled_at"] is None
+    service.run(hook["drills"])
+    eventually(lambda: deliveries(service, hook)[0]["status"] == "delivered")
+
+
+@pytest.mark.parametrize(("status", "headers", "pause"), [(503, {"Retry-After": "900"}, 900), (429, {}, 50)])
+def test_a_pause_holds_back_all_of_a_receivers_messages(service, receiver, hook, status, headers, pause):
+    service.configure(webhook_retry_seconds=[50])
+    receiver.status, receiver.headers = status, headers
+    service.run(hook["drills"])
+    eventually(lambda: deliveries(service, hook)[0]["attempts"])
+    service.run(hook["drills"])
+    send_due_messages(service.database, service.settings)
+    held, tried = deliveries(service, hook)
+    waits = datetime.fromisoformat(tried["next_attempt_at"]) - datetime.fromisoformat(
+        tried["attempts"][0]["at"]
+    )
+    assert pause <= waits.total_seconds() < pause + 30
+    assert (held["status"], len(receiver.received)) == ("pending", 1)
+
+
+def test_retry_after_is_seconds_or_a_date_and_at_most_a_day():
+    in_an_hour = format_datetime(datetime.now(UTC) + timedelta(hours=1), usegmt=True)
+    headers = ["120", in_an_hour, "9" * 400, "Sun Nov  6 08:49:37 1994", "-5", "soon", ""]
+    assert list(map(retry_after_seconds, headers)) == pytest.approx([120, 3600, 86_400, 0, 0, 0, 0], rel=0.01)
 
 
 def test_a_silent_receiver_is_given_up_on(service, receiver, hook):

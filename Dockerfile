@@ -19,6 +19,8 @@ USER 10001:10001
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
+# `docker stop` kills after 10 seconds. Jobs must be back in the queue by then.
+ENV MENDWISE_DRAIN_SECONDS=4
 ENV PATH="/opt/mendwise/bin:$PATH"
 ENTRYPOINT ["mendwise"]
 CMD ["serve", "--host", "0.0.0.0", "--port", "8000"]

@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Marks of what .venv holds: all that serves, or that and the development tools.
+SERVES := .venv/serves
 INSTALLED := .venv/installed
 
 .PHONY: run test test-postgresql test-system lint format constraints
 
-run: $(INSTALLED)
+run: $(or $(wildcard $(INSTALLED)),$(SERVES))
 	$(BIN)/mendwise serve
 
 test: $(INSTALLED)
@@ -33,8 +35,11 @@ format: $(INSTALLED)
 constraints:
 	$(BIN)/pip freeze --exclude-editable > constraints.txt
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(SERVES): PACKAGE := .
+$(INSTALLED): PACKAGE := .[dev]
+$(SERVES) $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Mendwise needs Python 3.11 or later.")'
+	@echo "Installing into .venv. This is done once, and takes a minute or so."
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	touch $@
+	$(BIN)/pip install --disable-pip-version-check --constraint constraints.txt --editable '$(PACKAGE)'
+	@touch $@

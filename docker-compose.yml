@@ -7,14 +7,33 @@ x-mendwise: &mendwise
     MENDWISE_DATABASE_URL: postgresql://mendwise@database:5432/mendwise
     # Apart from the URL, so that a password may hold any character.
     PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for instance in a file called .env}
-    MENDWISE_WEBHOOK_HOSTS: ${MENDWISE_WEBHOOK_HOSTS:-}
+    MENDWISE_DRAIN_SECONDS: ${MENDWISE_DRAIN_SECONDS:-20}
+    # A name without a value is passed on from your shell or from .env, if it is set there.
+    MENDWISE_DATABASE_CONNECTIONS:
+    MENDWISE_DATABASE_TIMEOUT_SECONDS:
+    MENDWISE_JOB_ATTEMPTS:
+    MENDWISE_JOB_PROCESSES:
+    MENDWISE_JOB_RETENTION_DAYS:
+    MENDWISE_JOB_TIMEOUT_SECONDS:
+    MENDWISE_LOG_FORMAT:
+    MENDWISE_LOG_LEVEL:
+    MENDWISE_MAX_BODY_BYTES:
+    MENDWISE_MAX_IMPORT_BYTES:
+    MENDWISE_MAX_QUEUED_JOBS:
+    MENDWISE_MAX_REQUESTS_PER_SECOND:
+    MENDWISE_REQUIRE_KEY:
+    MENDWISE_SHORT_JOB_SECONDS:
+    MENDWISE_WEBHOOK_HOSTS:
+    MENDWISE_WEBHOOK_RETRY_SECONDS:
+    MENDWISE_WEBHOOK_TIMEOUT_SECONDS:
+    MENDWISE_WORKER_EXPIRY_SECONDS:
   depends_on:
     database:
       condition: service_healthy
   restart: unless-stopped
   init: true
-  # Longer than MENDWISE_DRAIN_SECONDS.
-  stop_grace_period: 30s
+  # The time to drain, plus 10 seconds.
+  stop_grace_period: ${MENDWISE_DRAIN_SECONDS:-20}s10s
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
@@ -23,6 +42,8 @@ x-mendwise: &mendwise
 services:
   database:
     image: postgres:15
+    # Enough for the API and ten workers. docs/operating.md shows the sum.
+    command: [postgres, -c, "max_connections=${POSTGRES_MAX_CONNECTIONS:-300}"]
     environment:
       POSTGRES_USER: mendwise
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for instance in a file called .env}

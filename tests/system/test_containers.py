@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from mendwise_service.core.settings import Settings
 from tests.support.processes import ROOT, Deployment
 from tests.support.service import ok, problem
 
@@ -24,17 +25,40 @@ pytestmark = pytest.mark.system
 TOOLS = Path(sys.executable).parent
 STEPS = re.findall(r"^([A-Z]+) (.*)", (ROOT / "Dockerfile").read_text().replace("\\\n", ""), re.MULTILINE)
 LAST = dict(STEPS)
+SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 
 
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, **{"cwd": ROOT} | options)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def test_both_files_pass_their_linters():
     run(TOOLS / "hadolint", "Dockerfile")
     run(TOOLS / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", "docker-compose.yml")
     assert int(LAST["USER"].partition(":")[0]) > 0
+
+
+def test_compose_passes_on_every_setting():
+    for name in ("api", "worker"):
+        assert {f"MENDWISE_{setting.upper()}" for setting in Settings.model_fields} <= set(
+            SERVICES[name]["environment"]
+        )
+
+
+@pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not installed.")
+def test_compose_reads_settings_from_the_shell_and_from_a_file(tmp_path):
+    shutil.copy(ROOT / "docker-compose.yml", tmp_path)
+    (tmp_path / ".env").write_text(
+        "POSTGRES_PASSWORD=x\nMENDWISE_DRAIN_SECONDS=60.5\nMENDWISE_JOB_ATTEMPTS=7"
+    )
+    shell = {"PATH": os.environ["PATH"], "MENDWISE_LOG_LEVEL": "debug"}
+    resolved = run("docker-compose", "config", cwd=tmp_path, env=shell)
+    worker = yaml.safe_load(resolved)["services"]["worker"]
+    given = worker["environment"]
+    assert (given["MENDWISE_JOB_ATTEMPTS"], given["MENDWISE_LOG_LEVEL"]) == ("7", "debug")
+    assert (given.get("MENDWISE_JOB_PROCESSES"), worker["stop_grace_period"]) == (None, "1m10.5s")
 
 
 @pytest.fixture(scope="module")
@@ -99,20 +123,19 @@ def test_the_image_serves_by_itself(image, tmp_path):
 
 
 def test_the_processes_of_the_compose_file_work_together(image, cluster, tmp_path):
-    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     cluster.run(
         "createuser", *(server := ("-h", "127.0.0.1", "-p", str(cluster.port), "-U", "postgres")), "mendwise"
     )
     cluster.run("createdb", *server, "--owner", "mendwise", "mendwise")
-    url = services["api"]["environment"]["MENDWISE_DATABASE_URL"].replace(
+    url = SERVICES["api"]["environment"]["MENDWISE_DATABASE_URL"].replace(
         "database:5432", f"127.0.0.1:{cluster.port}"
     )
 
     with Deployment(url, tmp_path, json.loads(LAST["ENTRYPOINT"]), cwd=image[0]) as deployment:
         deployment.environment["PATH"] = image[1]
         commands = [
-            services["api"]["command"],
-            *[services["worker"]["command"]] * services["worker"]["deploy"]["replicas"],
+            SERVICES["api"]["command"],
+            *[SERVICES["worker"]["command"]] * SERVICES["worker"]["deploy"]["replicas"],
         ]
         processes = [start(deployment, command) for command in commands]
         for process in processes:

@@ -16,10 +16,12 @@ router = api_router("Operations")
 
 
 class Health(BaseModel):
-    model_config = with_example(status="ok", version="0.1.0")
+    model_config = with_example(status="ok", version=VERSION)
 
     status: Literal["ok"]
+    """Anything else is answered with a problem document."""
     version: str
+    """The release of Mendwise that is running."""
 
 
 @router.get("/healthz")

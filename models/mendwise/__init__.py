@@ -10,7 +10,7 @@ from mendwise.inference.checks.results import CheckOptions
 from mendwise.inference.comparison import compare
 from mendwise.inference.fitting import fit
 from mendwise.models.fit import Fit
-from mendwise.models.options import FitOptions, LifeOptions, SelectionOptions
+from mendwise.models.options import FitOptions, LifeOptions, Prior, SelectionOptions
 from mendwise.planning.analysis import AnalysisOptions, analyze
 from mendwise.planning.availability.availability import availability
 from mendwise.planning.availability.options import AvailabilityOptions
@@ -34,6 +34,7 @@ __all__ = [
     "InvalidInput",
     "LifeOptions",
     "MendwiseError",
+    "Prior",
     "ScheduleOptions",
     "SelectionOptions",
     "SummaryOptions",

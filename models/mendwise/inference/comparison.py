@@ -95,6 +95,9 @@ def _refuse_unlike(first: Fit, second: Fit) -> None:
         if fit.options.model == "auto":
             detail = "`auto` chose its model on these data, which would bias the test. See its `leaderboard`."
             raise InsufficientData("not_comparable", detail)
+        if fit.options.priors:
+            detail = "A likelihood ratio compares what the record alone supports. Fit both without `priors`."
+            raise InsufficientData("not_comparable", detail)
         if not fit.report.converged:
             raise InsufficientData("not_converged", "One of the fits did not converge. See its warnings.")
         if fit.report.aic is None:

@@ -7,6 +7,7 @@ from mendwise.inference.choice.auto import fit_auto
 from mendwise.inference.life import life_of
 from mendwise.inference.modes import fit_modes
 from mendwise.inference.named import fit_in_full
+from mendwise.inference.priors import fit_with_priors
 from mendwise.inference.sources import source_of
 from mendwise.models.catalogue import check_options
 from mendwise.models.fit import Fit
@@ -31,4 +32,4 @@ def fit(histories: Histories, options: FitOptions | None = None, progress: Progr
 def _fit_one(histories: Histories, options: FitOptions, progress: Progress) -> Fit:
     if options.model == "auto":
         return fit_auto(histories, options, progress)
-    return fit_in_full(histories, options, progress)
+    return (fit_with_priors if options.priors else fit_in_full)(histories, options, progress)

@@ -21,7 +21,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 # Survival is handled as the log of its cumulative hazard, which is nearly straight in the log of age.
 _B10, _MEDIAN, _NEARLY_ALL, _FAR_TAIL, _ALL = np.log(-np.log([0.9, 0.5, 0.01, 1e-9, 1e-12]))
-_LEVELS = np.r_[-9.0, -7.0, np.linspace(-5, _ALL, 40)]
+_LEVELS = np.r_[-9.0, -7.0, np.linspace(-5, _ALL, 48)]
 _DECADES = np.log(10) * np.arange(-8, 3)
 _LONGEST = np.log(1e30)
 

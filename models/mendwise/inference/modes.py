@@ -8,12 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from mendwise.errors import InsufficientData, Notice
-from mendwise.histories import Histories, Kind
+from mendwise.histories import Histories
 from mendwise.models.catalogue import Fitter
 from mendwise.models.competing import CompetingRisks, modes_of, only_mode
 from mendwise.models.design import failures_or_refuse
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.joining import joined_report
+from mendwise.models.known_values import for_mode
 from mendwise.models.options import FitOptions, Progress, part_of
 
 MOST_MODES = 50
@@ -25,9 +26,16 @@ def fit_modes(histories: Histories, options: FitOptions, progress: Progress, fit
     for position, mode in enumerate(modes):
         own, share = only_mode(histories, mode), part_of(progress, position, position + 1, len(modes))
         try:
-            fits[mode] = fit_one(own, replace(options, modes=None), share)
+            fits[mode] = fit_one(own, for_mode(options, mode), share)
         except InsufficientData as error:
-            if error.code != "no_finite_estimate" or options.modes != "all" or len(modes) == 1:
+            if error.code == "no_failures" and histories.spells.failures.any() and not options.priors:
+                raise InsufficientData(notices[0].code, notices[0].message) from error
+            if (
+                error.code != "no_finite_estimate"
+                or options.modes != "all"
+                or len(modes) == 1
+                or options.priors
+            ):
                 raise InsufficientData(error.code, f"Mode {mode!r}: {error.detail}") from error
             # Leaving the mode out would understate every forecast.
             asked = {name: getattr(options, name) for name in ("intervals", "resamples", "level", "seed")}
@@ -39,25 +47,37 @@ def fit_modes(histories: Histories, options: FitOptions, progress: Progress, fit
     refusal = next((fit.refusal for fit in fits.values() if fit.refusal), None)
     candidates = tuple(_joint_candidates(fits)) if all(fit.candidates for fit in fits.values()) else ()
     report = replace(report, warnings=(*notices, *report.warnings))
-    return Fit(report, replace(first.options, modes=options.modes), candidates, refusal)
+    return Fit(
+        report,
+        replace(first.options, modes=options.modes, fixed=options.fixed, priors=options.priors),
+        candidates,
+        refusal,
+    )
 
 
 def chosen_modes(histories: Histories, options: FitOptions) -> tuple[list[str], list[Notice]]:
-    failures, spells = failures_or_refuse(histories), histories.spells
-    observed = (histories.events.kind == Kind.REPAIR) & (spells.failures[spells.event_spell - 1] > 0)
-    counts = Counter(modes_of(histories)[observed].tolist())
+    """A listed mode may be yet to fail, where `priors` or `fixed` speak for it."""
+    spells, known = histories.spells, options.modes != "all" and bool(options.priors or options.fixed)
+    failures = int(spells.failures.sum()) if known else failures_or_refuse(histories)
+    each = histories.events.failures * spells.observed[spells.event_spell - 1]
+    counts = Counter[str]()
+    for mode, count in zip(modes_of(histories)[each > 0].tolist(), each[each > 0].tolist(), strict=True):
+        counts[mode] += count
     modes = sorted(counts) if options.modes == "all" else list(dict.fromkeys(options.modes or ()))
     if len(modes) > MOST_MODES:
         detail = f"There are {len(modes)} modes, and a fit takes {MOST_MODES}. Group them, or list some."
         raise InsufficientData("too_many_modes", detail)
-    if unknown := [mode for mode in modes if mode not in counts]:
-        known = ", ".join(mode for mode, _ in counts.most_common(MOST_MODES))
-        raise InsufficientData("unknown_mode", f"No observed failure has mode {unknown[0]!r}. Seen: {known}.")
+    notices = []
+    if unseen := [mode for mode in modes if mode not in counts]:
+        seen = ", ".join(mode for mode, _ in counts.most_common(MOST_MODES)) or "none"
+        notices.append(Notice("unknown_mode", f"No observed failure has mode {unseen[0]!r}. Seen: {seen}."))
+        if not known:
+            raise InsufficientData(notices[0].code, notices[0].message)
     left_out = failures - sum(counts[mode] for mode in modes)
     message = (
         f"{left_out} of {failures} failures have other modes. Forecasts and costs leave those modes out."
     )
-    return modes, [Notice("modes_left_out", message)] if left_out else []
+    return modes, [*notices, Notice("modes_left_out", message)] if left_out else notices
 
 
 def _joint_candidates(fits: Mapping[str, Fit]) -> Iterator[Candidate]:

@@ -9,12 +9,12 @@ from mendwise.errors import Fault, InvalidInput
 from mendwise.histories import Histories
 from mendwise.models.durations.fitting import duration_faults, fit_duration
 from mendwise.models.fit import Fit
+from mendwise.models.known_values import known_value_faults, prior_faults
 from mendwise.models.lives.options import options_by_life, post_action_faults
 from mendwise.models.lives.post_action import fit_post_action
 from mendwise.models.options import BaselineName, FitOptions, Progress, no_progress
 from mendwise.models.parametric.baselines import BASELINES
 from mendwise.models.parametric.fitting import fit_parametric
-from mendwise.models.parametric.parameters import Parameter
 from mendwise.models.parametric.problem import baseline_and_clock
 from mendwise.models.parametric.structure import FRAILTY
 from mendwise.models.parametric.virtual_age import VirtualAgeClock
@@ -43,6 +43,7 @@ _PARTIAL = ("strata", "baseline_estimator")
 _BY_EVENT = (*_PARTIAL, "max_events", "event_specific")
 _COUNTS, _ROBUST = {"covariates": ("pm_count", "repair_count")}, {"variance": "robust"}
 _EFFECTS = {"repair_effect": "minimal", "pm_effect": "perfect", "overhaul_effect": "perfect"}
+_AUTO_TAKES, _AUTO_EFFECTS = ("repair_effect", "pm_effect"), ("minimal", "perfect", "kijima1", "kijima2")
 
 MODELS: dict[str, Entry] = {
     "cox": Entry(_ANY, (*_REGRESSION, *_PARTIAL), _COUNTS),
@@ -121,13 +122,19 @@ def _range_faults(options: FitOptions) -> Iterator[Fault]:
 
 def _model_faults(options: FitOptions) -> Iterator[Fault]:
     if options.model == "auto":
-        yield from _unused(options, (*_ALWAYS, "modes", "fixed"), "`auto`")
+        yield from _unused(options, (*_ALWAYS, "modes", "fixed", "priors", *_AUTO_TAKES), "`auto`")
+        for name in (name for name in _AUTO_TAKES if getattr(options, name) not in (None, *_AUTO_EFFECTS)):
+            yield Fault(
+                f"/{name}", f"`auto` tries {', '.join(_AUTO_EFFECTS)}. For others, name `virtual_age`."
+            )
         if options.baseline not in (None, *BASELINES):
             yield Fault("/baseline", "`auto` compares full likelihoods. Name a model, such as `cox`.")
             return
         baselines = [BASELINES[options.baseline]] if options.baseline else BASELINES.values()
         effects = VirtualAgeClock("kijima2", "kijima2", "kijima2").parameters
-        yield from _fixed_faults(options, (*(p for b in baselines for p in b.parameters), *effects, FRAILTY))
+        yield from known_value_faults(
+            options, (*(p for b in baselines for p in b.parameters), *effects, FRAILTY)
+        )
         return
     if (entry := MODELS.get(options.model)) is None:
         yield Fault("/model", f"Unknown model {options.model!r}. Choose auto, {', '.join(MODELS)}.")
@@ -136,12 +143,19 @@ def _model_faults(options: FitOptions) -> Iterator[Fault]:
     if baseline not in entry.baselines or baseline not in get_args(BaselineName):
         yield Fault("/baseline", f"`{options.model}` takes the baseline {' or '.join(entry.baselines)}.")
     elif entry.fitter or baseline == "nonparametric":
-        yield from _unused(options, (*_ALWAYS, *entry.takes), f"`{options.model}`")
+        yield from _unused(options, (*_ALWAYS, *entry.takes, "priors"), f"`{options.model}`")
+        if options.priors:
+            this = f"`{options.model}`" if entry.fitter else "A nonparametric baseline"
+            yield Fault(
+                "/priors", f"{this} takes no `priors`. Use `virtual_age`, or `cox` with a Weibull baseline."
+            )
+            return
         yield from _own_fitter_faults(with_defaults(options))
     else:
-        takes = [name for name in (*_ALWAYS, *entry.takes, "frailty") if name not in _PARTIAL]
+        takes = [name for name in (*_ALWAYS, *entry.takes, "frailty", "priors") if name not in _PARTIAL]
         yield from _unused(options, tuple(takes), f"`{options.model}` with a {baseline} baseline")
         yield from _parametric_faults(with_defaults(options))
+        yield from prior_faults(options)
 
 
 def _own_fitter_faults(options: FitOptions) -> Iterator[Fault]:
@@ -170,19 +184,9 @@ def _parametric_faults(options: FitOptions) -> Iterator[Fault]:
         yield Fault("/pm_effect", f"`{alone}` can be combined only with itself, `minimal` or `perfect`.")
     if "pq" in effects and options.frailty:
         yield Fault("/frailty", "The (p, q) rule cannot be combined with frailty. Use `kijima2`.")
+    if "pq" in effects and options.priors:
+        yield Fault("/priors", "The (p, q) rule takes no `priors`. Use `kijima2`.")
     baseline, clock = baseline_and_clock(options)
-    yield from _fixed_faults(options, (*baseline.parameters, *clock.parameters, *[FRAILTY] * options.frailty))
-
-
-def _fixed_faults(options: FitOptions, parameters: tuple[Parameter, ...]) -> Iterator[Fault]:
-    own = {parameter.name: parameter for parameter in parameters}
-    for name, value in options.fixed.items():
-        pointer = "/fixed/" + name.replace("~", "~0").replace("/", "~1")
-        if (parameter := own.get(name)) is None:
-            if not any(name == c or name.startswith(f"{c}=") for c in options.covariates or ()):
-                known = ", ".join((*own, *(options.covariates or ())))
-                yield Fault(pointer, f"This model has no parameter {name!r}. It has {known}.")
-        elif parameter.logged and value <= 0:
-            yield Fault(pointer, f"{name} must be positive.")
-        elif not parameter.lower <= value <= parameter.upper:
-            yield Fault(pointer, f"{name} lies between {parameter.lower:g} and {parameter.upper:g}.")
+    yield from known_value_faults(
+        options, (*baseline.parameters, *clock.parameters, *[FRAILTY] * options.frailty)
+    )

@@ -149,4 +149,5 @@ def failures_or_refuse(histories: Histories) -> int:
         )
     else:
         detail += " An event at the very start of a record is history; give `in_service` or `observed_until`."
+    detail += " A model such as `nhpp` needs no failure if each parameter is in `priors` or `fixed`."
     raise InsufficientData("no_failures", detail)

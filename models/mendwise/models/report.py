@@ -23,14 +23,23 @@ class Estimate:
     """One parameter. A coefficient is on the log scale, and `ratio` is its exponential."""
 
     name: str
+    """The name to use in `fixed` and `priors`."""
     stratum: str | None = None
+    """The mode, kind of life or stratum that this belongs to, if the fit has several."""
     estimate: float | None = None
+    """The most likely value, or with priors the posterior median. Null if none is finite."""
     std_error: float | None = None
+    """How far the estimate typically errs."""
     lower: float | None = None
+    """The interval's lower limit, at the fit's `level`. Null if the record sets none."""
     upper: float | None = None
+    """The interval's upper limit, at the fit's `level`. Null if the record sets none."""
     p_value: float | None = None
+    """The chance of an estimate this far from no effect, if there were none."""
     ratio: float | None = None
+    """What one more unit of the covariate multiplies the failure rate by, or under `aft` the ageing."""
     fixed: bool = False
+    """The caller gave this value."""
 
 
 @stored("test")
@@ -39,12 +48,19 @@ class HypothesisTest:
     """A test of the hypothesis `null`. `parameter` is set where it concerns just one."""
 
     name: str
+    """The kind of test, such as `likelihood_ratio`."""
     null: str
+    """The claim that is tested."""
     parameter: str | None = None
+    """The parameter or covariate that the claim is about."""
     stratum: str | None = None
+    """The mode, kind of life or stratum that this belongs to, if the fit has several."""
     statistic: float | None = None
+    """The test statistic."""
     df: int | None = None
+    """Its degrees of freedom."""
     p_value: float | None = None
+    """The chance of a record this far from the claim, if it were true."""
 
 
 @stored("curve")
@@ -53,12 +69,19 @@ class Curve:
     """Points to plot, with a pointwise band where there is one."""
 
     name: str
+    """What the curve shows, such as `instantaneous_mtbf`."""
     stratum: str | None = None
+    """The mode, kind of life or stratum that this belongs to, if the fit has several."""
     parameter: str | None = None
+    """The covariate that it is about, if any."""
     x: tuple[float, ...]
+    """The horizontal position of each point, most often an age."""
     y: tuple[float | None, ...]
+    """The value at each point."""
     lower: tuple[float | None, ...] | None = None
+    """The band's lower edge at each point."""
     upper: tuple[float | None, ...] | None = None
+    """The band's upper edge at each point."""
 
 
 @stored("device_frailty")
@@ -67,12 +90,19 @@ class DeviceFrailty:
     """How many times the fleet's failure rate a device has, other things being equal."""
 
     device: str
+    """The device's id."""
     stratum: str | None = None
+    """The mode, kind of life or stratum that this belongs to, if the fit has several."""
     frailty: float
+    """The multiplier: 2 means twice the failures of a like device."""
     lower: float
+    """Its lower limit, at the fit's `level`."""
     upper: float
+    """Its upper limit, at the fit's `level`."""
     failures: int
+    """The failures that the device had."""
     expected_failures: float
+    """The failures that an average device would have had in its place."""
 
 
 @stored("selection_step")
@@ -81,10 +111,15 @@ class SelectionStep:
     """A covariate `screened` out, `removed` or `entered` again, and why."""
 
     stratum: str | None = None
+    """The mode, kind of life or stratum that this belongs to, if the fit has several."""
     action: str
+    """`screened`, `removed` or `entered`."""
     covariate: str
+    """The covariate's name."""
     p_value: float | None = None
+    """The Wald p-value that decided the step, if one did."""
     reason: str
+    """Why, in a sentence."""
 
 
 @stored("ranked_model")
@@ -93,21 +128,35 @@ class RankedModel:
     """A model that `auto` tried. The fields from `model` to `frailty` are the options that fit it alone."""
 
     label: str
+    """The model, in words."""
     stratum: str | None = None
+    """The mode, kind of life or stratum that this belongs to, if the fit has several."""
     model: str
+    """The named model that it is, or is nearest to."""
     baseline: str | None
+    """The form of a new device's failure rate over age."""
     repair_effect: str | None
+    """How much wear a repair undoes."""
     pm_effect: str | None
+    """How much wear a PM undoes."""
     overhaul_effect: str | None
+    """How much wear an overhaul undoes."""
     covariates: tuple[str, ...]
+    """What changes its failure rate."""
     frailty: bool
+    """Whether each device has a multiplier of its own."""
     parameter_count: int | None
+    """How many parameters were estimated."""
     log_likelihood: float | None
+    """How well it explains the record. Higher is better."""
     aic: float | None
+    """Misfit, with a charge for each parameter. Lower is better."""
     bic: float | None
+    """As `aic`, with a charge that grows with the number of failures."""
     holdout_log_likelihood: float | None
     """Of the last quarter of each record, when fitted to the rest. Higher is better."""
     weight: float
+    """Its share of the evidence among the models tried."""
     decision_weight: float
     """Its share in forecasts and schedules."""
     note: str | None
@@ -123,11 +172,15 @@ class Finding:
     """The answer to `wears_out`, `pm_helps`, `repairs_harm` or `one_model_stands_out`."""
 
     question: str
+    """What is asked, such as `wears_out`."""
     stratum: str | None = None
+    """The mode, kind of life or stratum that this belongs to, if the fit has several."""
     answer: Answer
+    """`cannot_tell` where the record supports neither yes nor no."""
     probability: float | None = None
-    """That the answer is yes."""
+    """The chance that the answer is yes."""
     sentence: str
+    """The answer and its grounds, in words."""
 
 
 @stored("life")
@@ -149,30 +202,45 @@ class FitReport:
     """A fitted model. `covariance` follows the order of `parameters`."""
 
     model: str
+    """The model that the report describes."""
     baseline: str | None
+    """The form of a new device's failure rate over age. Null if the fit's parts differ in it."""
     time_unit: str
+    """The unit of every age, and of the time in every rate."""
     device_count: int
+    """The devices in the record."""
     failure_count: int
+    """The failures that the fit rests on."""
     converged: bool
+    """Whether every parameter has a finite estimate. If not, the fit cannot forecast."""
     log_likelihood: float | None = None
+    """How well the model explains the record. Higher is better. Null for a named model with priors."""
     aic: float | None = None
+    """Misfit, with a charge for each parameter. Of two fits to one record, the lower is better."""
     bic: float | None = None
-    intervals: Literal["wald", "profile", "bootstrap"] = "wald"
+    """As `aic`, with a charge that grows with the number of failures."""
+    intervals: Literal["wald", "profile", "bootstrap", "posterior"] = "wald"
     """How `lower` and `upper` of the `parameters` were found."""
     parameters: tuple[Estimate, ...] = ()
+    """The baseline's parameters, the effects of actions, and a coefficient for each covariate."""
     covariance: tuple[tuple[float | None, ...], ...] = ()
+    """How the estimates err together, in the order of `parameters`."""
     derived: tuple[Estimate, ...] = ()
     """Figures that follow from the parameters, such as the instantaneous MTBF."""
     tests: tuple[HypothesisTest, ...] = ()
+    """Tests of whether each effect is real."""
     curves: tuple[Curve, ...] = ()
+    """Curves to plot, such as the MTBF by age."""
     frailties: tuple[DeviceFrailty, ...] = ()
-    """Worst device first."""
+    """With `frailty`: each device's multiplier of the failure rate, worst first."""
     selection: tuple[SelectionStep, ...] = ()
+    """With `selection`: each step of choosing the covariates."""
     findings: tuple[Finding, ...] = ()
     """From `auto`: what the plausible models say together."""
     leaderboard: tuple[RankedModel, ...] = ()
-    """From `auto`: heaviest first."""
+    """From `auto`: the models tried, the best supported first."""
     warnings: tuple[Notice, ...] = ()
+    """What to know before relying on this fit."""
     life: Life | None = None
     """How long a new device lasts without PM. Null where the fit cannot forecast."""
 

@@ -47,6 +47,11 @@ def check(
     options = options or CheckOptions()
     if not fit.report.converged:
         raise InsufficientData("not_converged", "This fit did not converge, so its residuals mean nothing.")
+    if fit.report.intervals == "posterior" and fit.options.model != "auto":
+        detail = (
+            "A check asks what the record alone says of a model. Fit it without `priors`, and check that."
+        )
+        raise InsufficientData("not_checkable", detail)
     changed = fit.source != source_of(histories)
     subjects, p_values = list(_subjects(fit, histories)), []
     found: dict[str, list[Any]] = {name: [] for name in ("tests", "curves", "by_device", "over_time")}

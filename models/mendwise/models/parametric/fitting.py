@@ -13,10 +13,12 @@ from mendwise.models.fit import Candidate, Fit
 from mendwise.models.options import FitOptions, Progress, no_progress
 from mendwise.models.parametric.estimation import Estimation, estimate
 from mendwise.models.parametric.frailty import ranked_devices
+from mendwise.models.parametric.hidden_renewals import likelihood_of
+from mendwise.models.parametric.model import ParametricModel
 from mendwise.models.parametric.mtbf import instantaneous_mtbf
-from mendwise.models.parametric.problem import set_up
+from mendwise.models.parametric.problem import Problem, set_up
 from mendwise.models.parametric.structure import FRAILTY
-from mendwise.models.report import Estimate, FitReport
+from mendwise.models.report import DeviceFrailty, Estimate, FitReport
 
 _FLAT = Notice(
     "not_identified",
@@ -31,7 +33,7 @@ def fit_parametric(histories: Histories, options: FitOptions, progress: Progress
 
 def describe(found: Estimation, options: FitOptions) -> Fit:
     problem, best, structure = found.problem, found.optimum, found.problem.structure
-    histories, model = problem.likelihood.histories, found.model()
+    model = found.model()
     stated, jacobian = structure.stated(best.point)
     runaway = np.abs(jacobian @ (best.drift * problem.space.unit)) > 5e-3 * problem.space.unit
     covariance = jacobian @ found.covariance @ jacobian.T
@@ -40,49 +42,59 @@ def describe(found: Estimation, options: FitOptions) -> Fit:
     errors = np.sqrt(np.maximum(np.diag(covariance), 0))
     estimates = [_estimate(found, options, i, stated[i], errors[i], runaway[i]) for i in range(len(stated))]
 
-    notices = [*problem.notices, *_caveats(found, estimates, runaway)]
-    if structure.clock.accelerated or any(model.traits.of(kind) != "none" for kind in (Kind.REPAIR, Kind.PM)):
-        notices += late_entry(histories)
-    shown = [i for i in _report_order(found) if problem.space.free[i] or structure.names[i] in options.fixed]
-    logged = [parameter.logged for parameter in structure.parameters] + [False] * len(structure.terms)
+    shown = report_order(problem, options)
     with np.errstate(all="ignore"):
-        slope = np.where(logged, np.exp(stated), 1.0)
+        slope = np.where(structure.logged, np.exp(stated), 1.0)
         natural = covariance * slope * slope[:, None]
-    failures = int(histories.spells.failures.sum())
-    aic, bic = report.criteria(best.value, int(problem.space.free.sum()), failures)
-    described = FitReport(
-        model=options.model,
-        baseline=options.baseline,
-        time_unit=histories.time_unit,
-        device_count=histories.device_count,
-        failure_count=failures,
-        converged=best.converged,
+    aic, bic = report.criteria(best.value, int(problem.space.free.sum()), problem.likelihood.failure_count)
+    described = replace(
+        plain_report(problem, model, options, best.converged, _caveats(found, estimates, runaway)),
         log_likelihood=best.value,
         aic=aic,
         bic=bic,
         parameters=tuple(estimates[index] for index in shown),
         covariance=report.covariance_rows(natural[np.ix_(shown, shown)]),
-        warnings=tuple(notices),
     )
-    if best.converged and structure.frailty:
-        plain, variance = (
-            problem.likelihood.compensator(best.point),
-            stated[structure.names.index(FRAILTY.name)],
-        )
-        described = replace(described, frailties=ranked_devices(histories, plain, variance, options.level))
     if best.converged and options.model == "nhpp" and model.oldest > 0:
-        observed = histories.spells.observed
-        average = observed @ problem.likelihood.columns / observed.sum()
-        at_end, by_age = instantaneous_mtbf(model, average, options.level)
+        at_end, by_age = instantaneous_mtbf(model, problem.likelihood.average_design, options.level)
         described = replace(described, derived=(at_end,), curves=(by_age,))
     return Fit(described, options, (Candidate(model),))
 
 
-def _report_order(found: Estimation) -> list[int]:
-    """The baseline's parameters together, though the search vector keeps the level apart."""
-    structure = found.problem.structure
-    baseline = [structure.names.index(parameter.name) for parameter in structure.baseline.parameters]
-    return baseline + [index for index in range(len(structure.names)) if index not in baseline]
+def plain_report(
+    problem: Problem, model: ParametricModel, options: FitOptions, converged: bool, caveats: list[Notice]
+) -> FitReport:
+    """What is reported alike with priors and without."""
+    structure, histories, notices = (
+        model.structure,
+        problem.likelihood.histories,
+        [*problem.notices, *caveats],
+    )
+    if structure.clock.accelerated or any(model.traits.of(kind) != "none" for kind in (Kind.REPAIR, Kind.PM)):
+        notices += late_entry(histories)
+    frailties: tuple[DeviceFrailty, ...] = ()
+    if converged and structure.frailty:
+        own = problem.likelihood if structure is problem.structure else likelihood_of(structure, histories)
+        variance = model.vector[structure.names.index(FRAILTY.name)]
+        frailties = ranked_devices(histories, own.compensator(model.vector), variance, options.level)
+    return FitReport(
+        model=options.model,
+        baseline=options.baseline,
+        time_unit=histories.time_unit,
+        device_count=histories.device_count,
+        failure_count=problem.likelihood.failure_count,
+        converged=converged,
+        frailties=frailties,
+        warnings=tuple(notices),
+    )
+
+
+def report_order(problem: Problem, options: FitOptions) -> list[int]:
+    """The entries to report: the baseline's together, though the search vector keeps the level apart."""
+    names = problem.structure.names
+    baseline = [names.index(parameter.name) for parameter in problem.structure.baseline.parameters]
+    order = baseline + [index for index in range(len(names)) if index not in baseline]
+    return [index for index in order if problem.space.free[index] or names[index] in options.fixed]
 
 
 def _estimate(

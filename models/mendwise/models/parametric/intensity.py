@@ -26,8 +26,9 @@ class Intensity:
     """What earlier actions have taken off the baseline hazard."""
 
     def take(self, rows: Any) -> "Intensity":
+        """Along the last axis. An earlier one runs over parameter vectors."""
         parts = ("clock", "log_risk", "log_speed", "reduction")
-        return replace(self, **{part: take(getattr(self, part), rows) for part in parts})
+        return replace(self, **{part: take(getattr(self, part), (..., rows)) for part in parts})
 
     def clock_gain(self, ahead: Floats) -> Number:
         return ahead if self.log_speed is None else exp(self.log_speed) * ahead

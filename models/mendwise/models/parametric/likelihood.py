@@ -8,7 +8,7 @@ Devices are worked in blocks small enough to stay in the processor's cache.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from mendwise.arrays import Flags, Floats, Ints, run_starts, total_by
 from mendwise.histories import Histories
 from mendwise.models.autodiff.derivatives import Chain, Totals
-from mendwise.models.autodiff.jets import Jet, Number, log, value_of
+from mendwise.models.autodiff.jets import Jet, Number, linear_map, log, value_of
 from mendwise.models.autodiff.special import logrel
 from mendwise.models.design import design_matrix
 from mendwise.models.estimation.newton import Evaluation
@@ -27,6 +27,8 @@ from mendwise.models.parametric.structure import FRAILTY, Structure
 from mendwise.models.process import Compensator
 
 _BLOCK_SPELLS = 12_000
+_CELLS_AT_ONCE = 40_000
+"""Vectors times spells."""
 PREDICTOR, INTEGRAL = -1, -2
 """Jet variables that stand for a whole row of parameters; see `Chain`."""
 
@@ -68,11 +70,45 @@ class Likelihood:
     def blocks(self) -> list[Block]:
         return [self._block(rows) for rows in _block_slices(self.histories.spells.device)]
 
+    @cached_property
+    def failure_count(self) -> int:
+        return int(self.histories.spells.failures.sum())
+
+    @property
+    def average_design(self) -> Floats:
+        """The mean of `columns` over the observed spells."""
+        observed = self.histories.spells.observed
+        average: Floats = observed @ self.columns / observed.sum()
+        return average
+
     def __call__(self, vector: Floats, free: Flags) -> Evaluation:
         totals = Totals(len(vector))
+        self.add(totals, vector, free)
+        return totals.evaluation()
+
+    def add(self, totals: Totals, vector: Floats, free: Flags) -> None:
         for block in self.blocks:
             self.add_block(totals, block, vector, free)
-        return totals.evaluation()
+
+    def heights(self, vectors: Floats, levelled: bool = False) -> tuple[Floats, Floats]:
+        """The vectors, one a row, and the log-likelihood of each, without derivatives.
+
+        A `levelled` intercept is given as a step from the one that expects the failures seen, and comes
+        back settled.
+        """
+        at_once = max(_CELLS_AT_ONCE // len(self.histories.spells), 1)
+        vectors, heights = vectors.copy(), np.zeros(len(vectors))
+        for rows in (slice(first, first + at_once) for first in range(0, len(vectors), at_once)):
+            each = [self._intensities(block, vectors[rows]) for block in self.blocks]
+            integrals = [self._integrals(block, now) for block, now in zip(self.blocks, each, strict=True)]
+            if levelled:
+                expected = sum(integral.sum(axis=1, keepdims=True) for integral in integrals)
+                shift = vectors[rows, self.structure.level, None] + np.log(self.failure_count / expected)
+                vectors[rows, self.structure.level] += shift[:, 0]
+                each = [replace(now, log_risk=now.log_risk + shift) for now in each]
+                integrals = [integral * np.exp(shift) for integral in integrals]
+            heights[rows] = sum(map(self._block_heights, self.blocks, each, integrals))
+        return vectors, heights
 
     def device_scores(self, vector: Floats, free: Flags) -> Floats:
         """Each device's share of the gradient, one row a device."""
@@ -105,21 +141,50 @@ class Likelihood:
     def add_block(self, totals: Totals, block: Block, vector: Floats, free: Flags) -> None:
         now, values = self._intensity(block.inputs, block.columns, vector, free)
         failing, exposed = block.failing, block.exposed
-        log_rate = now.take(failing.index).log_rate(failing.length)
-        totals.add(log_rate, block.failures, failing.device, self._chain(failing))
+        totals.add(self._log_rates(block, now), block.failures, failing.device, self._chain(failing))
 
-        cumulative, chain = now.take(exposed.index).cumulative(exposed.length), self._chain(exposed)
+        cumulative, chain = self._integrals(block, now), self._chain(exposed)
         if not self.structure.frailty:
             totals.add(cumulative, np.full(len(exposed.index), -1.0), exposed.device, chain)
             return
         devices = len(block.device_failures)
         integral = Jet.variable(total_by(exposed.device, value_of(cumulative), devices), INTEGRAL)
-        pooled = _frailty_term(values[FRAILTY.name], integral, block.device_failures)
+        pooled = frailty_term(values[FRAILTY.name], integral, block.device_failures)
         by_device = Totals(len(vector), devices)
         by_device.add_scores(cumulative, np.ones(len(exposed.index)), exposed.device, chain)
         through = Chain(INTEGRAL, slice(None), by_device.device_scores)
         totals.add(pooled, np.ones(devices), np.arange(devices), through)
         totals.add_curvature(cumulative, pooled.first[INTEGRAL][exposed.device], chain)
+
+    def _block_heights(self, block: Block, now: Intensity, integrals: Floats) -> Floats:
+        at_failures: Floats = self._log_rates(block, now) @ block.failures
+        if not self.structure.frailty:
+            return at_failures - integrals.sum(axis=1)
+        by_device = sum_rows(integrals, block.exposed.device, len(block.device_failures))
+        pooled: Floats = frailty_term(now.values[FRAILTY.name], by_device, block.device_failures)
+        return at_failures + pooled.sum(axis=1)
+
+    def _log_rates(self, block: Block, now: Intensity) -> Number:
+        return now.take(block.failing.index).log_rate(block.failing.length)
+
+    def _integrals(self, block: Block, now: Intensity) -> Number:
+        return now.take(block.exposed.index).cumulative(block.exposed.length)
+
+    def _intensities(self, block: Block, vectors: Floats) -> Intensity:
+        """With a row for each vector. The clock replays them end to end, as copies of the block."""
+        structure, clock, shape = self.structure, self.structure.clock, (len(vectors), len(block.columns))
+        values, predictor = (
+            structure.values(vectors.T[..., None]),
+            vectors[:, structure.linear] @ block.columns.T,
+        )
+        if clock.parameters or clock.accelerated:
+            inputs = {name: np.tile(column, len(vectors)) for name, column in block.inputs.items()}
+            by_row = {name: np.broadcast_to(value, shape).ravel() for name, value in values.items()}
+            replayed = clock.replay(inputs, structure.baseline, by_row, predictor.ravel())
+            memory = {name: column.reshape(shape) for name, column in replayed.items()}
+        else:
+            memory = clock.replay(block.inputs, structure.baseline, {}, 0.0)
+        return clock.intensity(memory, structure.baseline, values, predictor)
 
     def _chain(self, rows: Rows) -> Chain:
         return Chain(PREDICTOR, self.structure.linear, rows.columns)
@@ -175,11 +240,23 @@ def _block_slices(device: Ints) -> Iterator[slice]:
     return map(slice, starts.tolist(), [*starts[1:].tolist(), len(device)])
 
 
-def _frailty_term(variance: Number, integral: Jet, failures: Ints) -> Number:
+def sum_rows(rows: Number, group: Ints, size: int) -> Number:
+    """Sum along the last axis within each of `size` groups, which are in order."""
+    present = np.flatnonzero(run_starts(group))
+
+    def summed(entries: Floats) -> Floats:
+        totals = np.zeros((*entries.shape[:-1], size))
+        totals[..., group[present]] = np.add.reduceat(entries, present, axis=-1)
+        return totals
+
+    return linear_map(rows, summed)
+
+
+def frailty_term(variance: Number, integral: Number, failures: Ints) -> Number:
     earlier = log(variance * np.arange(failures.max(initial=0)) + 1)
 
     def up_to_each_count(terms: Floats) -> Floats:
-        return np.append(0.0, np.cumsum(terms))[failures]
+        return np.insert(np.cumsum(terms, axis=-1), 0, 0.0, axis=-1)[..., failures]
 
     counted = earlier.map(up_to_each_count) if isinstance(earlier, Jet) else up_to_each_count(earlier)
     return counted - (variance * failures + 1) * integral * logrel(variance * integral)

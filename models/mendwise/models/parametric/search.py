@@ -27,7 +27,7 @@ def search(problem: Problem) -> Optimum:
 
 def climb(problem: Problem, start: Floats) -> Optimum:
     """The peak above `start`."""
-    found = maximise(problem.likelihood, start, problem.space)
+    found = maximise(problem.objective, start, problem.space)
     # A hazard that is infinite at age zero has no derivative at q = 0, so look just inside as well.
     at_zero = problem.space.free & (found.point == 0) & (problem.space.upper == 1)
     if at_zero.any():
@@ -75,7 +75,7 @@ def _scan(problem: Problem, start: Floats, index: int) -> Iterator[Optimum]:
     for value in problem.structure.parameters[index].scan:
         trial = point.copy()
         trial[index] = value
-        profile.append(maximise(problem.likelihood, _levelled(problem, trial), held, gain_left=_ROUGH))
+        profile.append(maximise(problem.objective, _levelled(problem, trial), held, gain_left=_ROUGH))
         point = profile[-1].point if profile[-1].level else start
     heights = [-np.inf, *(optimum.value for optimum in profile), -np.inf]
     for position, optimum in enumerate(profile):
@@ -86,11 +86,11 @@ def _scan(problem: Problem, start: Floats, index: int) -> Iterator[Optimum]:
 def _levelled(problem: Problem, start: Floats) -> Floats:
     """Set the intercept so that about as many failures are expected as were seen."""
     structure, levelled = problem.structure, start.copy()
-    if structure.anchor is not None:
+    if structure.anchor is not None and problem.record_sets_level:
         with np.errstate(all="ignore"):
             expected = problem.likelihood.compensator(start).expected.sum()
         if 0 < expected < np.inf:
-            levelled[structure.level] += np.log(problem.likelihood.histories.spells.failures.sum() / expected)
+            levelled[structure.level] += np.log(problem.likelihood.failure_count / expected)
     return levelled
 
 

@@ -50,6 +50,10 @@ class Structure:
         lower, upper = np.array(limits + [(-np.inf, np.inf)] * len(self.terms)).T
         return lower, upper
 
+    @cached_property
+    def logged(self) -> Flags:
+        return np.array([parameter.logged for parameter in self.parameters] + [False] * len(self.terms))
+
     @property
     def level(self) -> int:
         return len(self.parameters) - 1
@@ -81,6 +85,25 @@ class Structure:
         """The baseline parameters that change to absorb a constant in the predictor, if any can."""
         absorb = self.baseline.hastened if self.clock.accelerated else self.baseline.multiplied
         return absorb(values, log_factor)
+
+    def restated(self, entries: list[Number], at_centre: bool = False) -> list[Number]:
+        """A vector's entries, as arrays or jets, with the baseline at covariates zero or `at_centre`."""
+        if self.anchor is None:
+            return entries
+        log_factor, coefficients = entries[self.level], entries[self.level + 1 :]
+        for coefficient, centre in () if at_centre else zip(coefficients, self.centre, strict=True):
+            log_factor = log_factor - coefficient * centre
+        pairs = zip(self.parameters, entries, strict=False)
+        values = {parameter.name: exp(entry) if parameter.logged else entry for parameter, entry in pairs}
+        changed = self.restate(values | {self.parameters[-1].name: np.float64(self.anchor)}, log_factor) or {}
+        return [changed.get(name, entry) for name, entry in zip(self.names, entries, strict=True)]
+
+    def log_jacobian(self, vectors: Floats) -> Number:
+        """Of `restated`, for each row. Its matrix is triangular, so the diagonal is enough."""
+        entries = [Jet.variable(v, i) if i <= self.level else v for i, v in enumerate(vectors.T)]
+        return sum(
+            np.log(np.abs(jet.first[i])) for i, jet in enumerate(self.restated(entries)[: self.level + 1])
+        )
 
     def stated(self, vector: Floats) -> tuple[Floats, Floats]:
         """The vector with the baseline restated at covariates zero, and the Jacobian of that change."""

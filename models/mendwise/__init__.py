@@ -14,8 +14,12 @@ from mendwise.models.options import FitOptions, LifeOptions, Prior, SelectionOpt
 from mendwise.planning.analysis import AnalysisOptions, analyze
 from mendwise.planning.availability.availability import availability
 from mendwise.planning.availability.options import AvailabilityOptions
+from mendwise.planning.backtests.backtest import backtest
+from mendwise.planning.backtests.options import BacktestOptions
 from mendwise.planning.calendars.calendar import calendar
 from mendwise.planning.calendars.options import CalendarOptions
+from mendwise.planning.forecasts.forecast import forecast
+from mendwise.planning.forecasts.options import ForecastOptions
 from mendwise.planning.options import Costs
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.schedule import schedule
@@ -24,11 +28,13 @@ from mendwise.summaries import SummaryOptions, summarize
 __all__ = [
     "AnalysisOptions",
     "AvailabilityOptions",
+    "BacktestOptions",
     "CalendarOptions",
     "CheckOptions",
     "Costs",
     "Fit",
     "FitOptions",
+    "ForecastOptions",
     "Histories",
     "InsufficientData",
     "InvalidInput",
@@ -40,10 +46,12 @@ __all__ = [
     "SummaryOptions",
     "analyze",
     "availability",
+    "backtest",
     "calendar",
     "check",
     "compare",
     "fit",
+    "forecast",
     "read_histories",
     "schedule",
     "summarize",

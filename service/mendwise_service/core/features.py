@@ -19,6 +19,8 @@ FEATURES = tuple(
         "analyses.fits",
         "analyses.checks",
         "analyses.planning",
+        "analyses.forecasts",
+        "analyses.backtests",
         "reports",
         "jobs",
         "pages",

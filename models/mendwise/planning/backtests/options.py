@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import TypeAlias
 
 from mendwise.errors import Fault, InvalidInput
+from mendwise.histories.checks import date_faults
 from mendwise.models.options import FitOptions
 from mendwise.planning.options import a_share, positive
 
@@ -48,3 +49,5 @@ class BacktestOptions:
         for index, cutoff in enumerate(self.cutoffs):
             if isinstance(cutoff, int | float):
                 yield from positive(f"cutoffs/{index}", cutoff)
+            else:
+                yield from date_faults(f"cutoffs/{index}", cutoff, UTC)

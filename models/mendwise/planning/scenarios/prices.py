@@ -59,14 +59,18 @@ class Jobs:
 
     def of_finds(self, task: Task) -> Price:
         """What mending the defects that a task finds has come to, each time it was done."""
+        own = self.finds_of(task)
+        return Price(*(np.nan_to_num(_pair(self._on_record(own))) * len(own) / len(task.events)).tolist())
+
+    def finds_of(self, task: Task) -> Ints:
+        """The events that are defects found by this task."""
         events = self.histories.events
         if not len(found := np.flatnonzero(events.kind == Kind.FOUND)):
-            return Price(0.0, 0.0)
+            return found
         planned = (events.kind == Kind.PM) | (events.kind == Kind.OVERHAUL)
         follows_it = np.isin(latest(planned, run_starts(events.device))[found], task.events)
         named = events.task[found]
-        own = found[np.where(is_given(named), named == task.name, follows_it)]
-        return Price(*(np.nan_to_num(_pair(self._on_record(own))) * len(own) / len(task.events)).tolist())
+        return found[np.where(is_given(named), named == task.name, follows_it)]
 
     def of_visit(self, task: Task) -> Price:
         """A task with the defects that it finds."""

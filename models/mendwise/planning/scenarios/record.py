@@ -68,7 +68,9 @@ def record_of(histories: Histories, first_failure: Callable[[], float] | None = 
     )
 
 
-def find_devices(histories: Histories, devices: Devices, pointer: str = "/devices/{}") -> Ints:
+def find_devices(
+    histories: Histories, devices: Devices, pointer: str = "/devices/{}", most: int = MOST_DEVICES
+) -> Ints:
     """Positions in the fleet, each once, in the order asked for."""
     if devices == "all":
         found = list(range(histories.device_count))
@@ -80,8 +82,8 @@ def find_devices(histories: Histories, devices: Devices, pointer: str = "/device
                 for index, device in unknown
             )
         found = [position[device] for device in dict.fromkeys(devices)]
-    if len(found) > MOST_DEVICES:
-        raise InvalidInput.at("/devices", f"One request covers at most {MOST_DEVICES} devices. List fewer.")
+    if len(found) > most:
+        raise InvalidInput.at("/devices", f"One request covers at most {most} devices. List fewer.")
     return np.array(found, dtype=np.intp)
 
 

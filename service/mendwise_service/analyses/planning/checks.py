@@ -14,14 +14,16 @@ from mendwise_service.core.problems import refuse_faults
 from mendwise_service.histories.fleets.storage import FleetRecord
 
 
-def check_planning(connection: Connection, options: PlanningOptions, fleet: FleetRecord) -> None:
+def check_planning(
+    connection: Connection, options: PlanningOptions, fleet: FleetRecord, most_devices: int = MOST_DEVICES
+) -> None:
     options.check()
     if options.usage_per_day and fleet.time_unit in HOURS_PER_UNIT:
         detail = f"`usage_per_day` is for a usage unit, and this fleet ages in {fleet.time_unit}."
         raise InvalidInput.at("/usage_per_day", detail)
     listed = getattr(options, "devices", None) or ()
-    if listed == "all" and fleet.device_count > MOST_DEVICES:
-        raise InvalidInput.at("/devices", f"One request covers at most {MOST_DEVICES} devices. List fewer.")
+    if listed == "all" and fleet.device_count > most_devices:
+        raise InvalidInput.at("/devices", f"One request covers at most {most_devices} devices. List fewer.")
     named = {} if listed == "all" else {f"/devices/{index}": device for index, device in enumerate(listed)}
     if device := getattr(options, "device", None):
         named["/device"] = device

@@ -1,0 +1,76 @@
+"""The planned work that goes on as on record, and when it falls due on each device."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mendwise.arrays import Floats, Ints
+from mendwise.histories import Histories, Kind
+from mendwise.histories.practice import Task
+from mendwise.models.process import Process
+from mendwise.simulation.simulator import Programme
+
+_FEWEST_LIVES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Upkeep:
+    """Arrays have a row for each device and a column for each task. Times are operating times."""
+
+    histories: Histories
+    tasks: tuple[Task, ...]
+    replaces: bool
+    """Every failure is met with a replacement."""
+
+    @cached_property
+    def intervals(self) -> Floats:
+        return self._columns([task.device_intervals for task in self.tasks])
+
+    @cached_property
+    def first(self) -> Floats:
+        return _wait(self.intervals, self._columns([task.since for task in self.tasks]))
+
+    def programme(self, process: Process, devices: Ints) -> Programme:
+        """For paths on these devices. A task that the model ignores need not be simulated."""
+        felt = [index for index, task in enumerate(self.tasks) if process.traits.responds_to(task)]
+        cells = np.ix_(devices, np.array(felt, dtype=np.intp))
+        tasks = tuple(self.tasks[index] for index in felt)
+        return Programme(tasks, self.intervals[cells], self.first[cells], self.replaces)
+
+    def visits(self, devices: Ints, operating: Floats) -> Floats:
+        """How often each task falls due on each device before it has run this much longer."""
+        first, intervals = self.first[devices], self.intervals[devices]
+        done = np.isfinite(intervals)
+        # A visit at the very end belongs to the next period, whatever the rounding.
+        left = np.where(done, operating[:, None] * (1 - 1e-9) - first, 0.0)
+        return np.ceil(np.maximum(left, 0) / intervals)
+
+    @cached_property
+    def planned_life(self) -> float:
+        """The age by which half of the devices are replaced unfailed (Kaplan-Meier), or infinity."""
+        spells = self.histories.spells
+        last = np.flatnonzero(np.roll(spells.new_life, -1))
+        last = last[spells.born[last] >= self.histories.entry[spells.device[last]]]
+        planned = (spells.opened_by(Kind.REPLACEMENT) > 0) & (spells.opened_by(Kind.REPAIR) == 0)
+        last = last[spells.start[last] > 0]
+        last = last[np.lexsort((~planned[last], spells.start[last]))]
+        at_risk = np.arange(len(last), 0, -1)
+        reached = (np.cumprod(1 - planned[last] / at_risk) <= 0.5) & (at_risk >= _FEWEST_LIVES)
+        return float(spells.start[last[reached.argmax()]]) if reached.any() else np.inf
+
+    @cached_property
+    def first_replacement(self) -> Floats:
+        histories, spells = self.histories, self.histories.spells
+        return _wait(
+            self.planned_life, np.minimum(spells.start[spells.present], histories.exit - histories.entry)
+        )
+
+    def _columns(self, columns: list[Floats]) -> Floats:
+        return np.array(columns).reshape(len(self.tasks), self.histories.device_count).T
+
+
+def _wait(interval: Floats | float, since: Floats) -> Floats:
+    """Until a job is next done. An overdue one waits as long again as it is overdue: it may have lapsed."""
+    wait: Floats = np.abs(interval - since)
+    return wait

@@ -1,0 +1,1 @@
+"""Backtests of forecasts on a fleet's own record."""

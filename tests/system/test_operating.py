@@ -2,12 +2,11 @@
 
 import json
 import socket
-import sqlite3
-from contextlib import closing
+import subprocess
 
 import pytest
 
-from tests.support.processes import Deployment, free_port
+from tests.support.processes import ROOT, WITH_DRILLS, Deployment, free_port
 from tests.support.service import ok, problem
 
 pytestmark = pytest.mark.system
@@ -64,6 +63,20 @@ def test_a_mistake_at_the_start_is_explained(tmp_path):
             assert (process.wait(60), cause in process.log, "Traceback" in process.log) == (1, True, False)
 
 
+def test_a_database_in_another_encoding_is_explained(cluster, tmp_path):
+    address = cluster.new_database_url().rpartition("/")[0]
+    server = ("--maintenance-db", f"{address}/postgres", "--locale", "C", "--template", "template0")
+    cluster.run("createdb", *server, "--encoding", "SQL_ASCII", "ascii")
+    with Deployment(f"{address}/ascii", tmp_path) as deployment:
+        done = mendwise(deployment, "keys", "list")
+    assert (done.returncode, done.stderr[:36]) == (1, b"The database's encoding is SQL_ASCII")
+
+
+def mendwise(deployment, *arguments, **options):
+    command = [*WITH_DRILLS, *arguments]
+    return subprocess.run(command, env=deployment.environment, cwd=ROOT, capture_output=True, **options)
+
+
 def test_a_backup_taken_while_serving_restores_histories_fits_and_waiting_jobs(
     deployment, database_url, request
 ):
@@ -76,19 +89,25 @@ def test_a_backup_taken_while_serving_restores_histories_fits_and_waiting_jobs(
     waiting = ok(client.post(f"{fleet}/fits", json={"model": "nhpp"}))
 
     if database_url.startswith("sqlite"):
-        restored = f"sqlite:///{deployment.folder}/backup.db"
-        with closing(sqlite3.connect(deployment.folder / "mendwise.db")) as connection:
-            connection.execute(f"VACUUM INTO '{deployment.folder}/backup.db'")
+        backup = mendwise(deployment, "backup", "-").stdout
+        assert b"in use" in mendwise(deployment, "restore", "-", input=backup).stderr
     else:
         cluster = request.getfixturevalue("cluster")
-        dump = cluster.run("pg_dump", "--format=custom", database_url)
-        cluster.run(
-            "pg_restore", "--no-owner", "--dbname", restored := cluster.new_database_url(), input=dump
-        )
+        backup = cluster.run("pg_dump", "--format=custom", database_url)
+        assert b"pg_dump" in mendwise(deployment, "backup", "-").stderr
     ok(client.delete(fleet))
     server.stop()
 
-    deployment.start_api(database_url=restored).ready()
+    if database_url.startswith("sqlite"):
+        assert mendwise(deployment, "restore", "-", input=backup).returncode == 0
+    else:
+        address, _, name = database_url.rpartition("/")
+        for tool in ("dropdb", "createdb"):
+            cluster.run(tool, "--maintenance-db", f"{address}/postgres", name)
+        cluster.run(
+            "pg_restore", "--no-owner", "--single-transaction", "--dbname", database_url, input=backup
+        )
+    deployment.start_api().ready()
     assert ok(client.get(fleet))["event_count"] == 3
     assert ok(client.get(f"/v1/jobs/{fit['id']}")) == fit
     assert (

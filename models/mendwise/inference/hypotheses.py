@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from mendwise.arrays import Floats
-from mendwise.inference.intervals.profile import Reference
+from mendwise.inference.intervals.references import Reference
 from mendwise.inference.submodels import Submodel
 from mendwise.models.estimation.newton import Optimum
 from mendwise.models.parametric.baselines import ExpectedCountFeedback, TrendAndRenewal

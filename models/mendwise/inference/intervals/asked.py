@@ -7,7 +7,8 @@ import numpy as np
 from mendwise.errors import Notice
 from mendwise.histories import Histories
 from mendwise.inference.intervals import by_device, simulated
-from mendwise.inference.intervals.profile import Reference, profiled
+from mendwise.inference.intervals.profile import profiled
+from mendwise.inference.intervals.references import Reference
 from mendwise.inference.intervals.resampling import affordable_resamples
 from mendwise.inference.intervals.small_samples import small_sample
 from mendwise.inference.submodels import Submodel, is_parametric
@@ -58,9 +59,8 @@ def _bootstrapped(
         resamples = affordable_resamples(histories, options.resamples or by_device.RESAMPLES)
         return replace(by_device.by_device(histories, fit, resamples, progress), intervals="bootstrap"), None
     resamples = affordable_resamples(histories, options.resamples or simulated.RESAMPLES)
-    references, notices = simulated.simulated_references(
-        process, submodels, resamples, options.seed, progress
-    )
+    bootstrap = simulated.Bootstrap(process, submodels, resamples, options.seed, options.level)
+    references, notices = bootstrap.references(progress)
     report = replace(_with_profiles(report, submodels, references, options.level), intervals="bootstrap")
     return _warned(report, *notices), references
 

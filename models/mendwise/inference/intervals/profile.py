@@ -4,34 +4,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
 from mendwise.arrays import Flags, Floats
+from mendwise.inference.intervals.references import Reference
 from mendwise.inference.submodels import Submodel
 from mendwise.models.estimation.newton import Evaluation, Optimum, Space, maximise
 from mendwise.models.estimation.profile import profile_limit
 from mendwise.models.parametric.hidden_renewals import likelihood_of
 from mendwise.models.parametric.likelihood import Likelihood
 from mendwise.models.parametric.parameters import Parameter
-from mendwise.models.report import Estimate, exp_or_none, finite, normal_quantile
+from mendwise.models.parametric.structure import Structure
+from mendwise.models.report import Estimate, exp_or_none, finite
 
 NEAR_ENOUGH = 0.02
 """A search may stop with this much left to gain, since a parabola gives the rest."""
-
-
-@dataclass(frozen=True)
-class Reference:
-    """The normal distribution of the signed root of the likelihood-ratio statistic, at the true value."""
-
-    mean: float = 0.0
-    spread: float = 1.0
-
-    def cutoff(self, side: int, level: float) -> float:
-        """A truth below the estimate makes the root positive. The estimate itself is always inside."""
-        return max(normal_quantile(level) * self.spread - side * self.mean, 0.1) ** 2
-
-    def p_value(self, root: float) -> float:
-        return float(2 * ndtr(-abs(root - self.mean) / self.spread))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +27,10 @@ class Profiler:
     likelihood: Likelihood
     space: Space
     best: Optimum
+
+    @staticmethod
+    def of(submodel: Submodel) -> "Profiler":
+        return Profiler(submodel.problem.likelihood, submodel.problem.space, submodel.best)
 
     @cached_property
     def stated(self) -> tuple[Floats, Floats]:
@@ -67,6 +57,15 @@ class Profiler:
         structure = self.likelihood.structure
         changed = self.stated[1][index] != np.eye(len(self.space.free))[index]
         return structure.anchor is not None and (index == structure.level or bool(changed.any()))
+
+    def restricted(self, index: int, value: float) -> tuple[Structure, Floats]:
+        """The likeliest model that has this stated value."""
+        if self._restated(index):
+            return self._unanchored.restricted(index, value)
+        start = self.best.point.copy()
+        start[index] = value
+        point = self._along(index).moved(start)
+        return self.likelihood.structure, maximise(self.likelihood, point, self.space.holding(index)).point
 
     def _along(self, index: int) -> "_Sheared":
         slope = self._covariance[index] / max(self._covariance[index, index], 1e-300)
@@ -118,7 +117,11 @@ class _Sheared:
     slope: Floats
 
     def __call__(self, vector: Floats, free: Flags) -> Evaluation:
-        return self.likelihood(vector + self.slope * (vector[self.index] - self.centre), free)
+        return self.likelihood(self.moved(vector), free)
+
+    def moved(self, vector: Floats) -> Floats:
+        moved: Floats = vector + self.slope * (vector[self.index] - self.centre)
+        return moved
 
 
 def _summit(optimum: Optimum) -> float:
@@ -132,13 +135,10 @@ def _summit(optimum: Optimum) -> float:
 
 def profiled(submodel: Submodel, estimate: Estimate, reference: Reference, level: float) -> Estimate:
     """The estimate with its interval and p-value from the likelihood."""
-    structure, profiler = (
-        submodel.model.structure,
-        Profiler(submodel.problem.likelihood, submodel.problem.space, submodel.best),
-    )
+    structure, profiler = submodel.model.structure, Profiler.of(submodel)
     index = structure.names.index(estimate.name)
     parameter = structure.parameters[index] if index <= structure.level else Parameter("", neutral=0.0)
-    ends = (profiler.limit(index, side, reference.cutoff(side, level)) for side in (-1, 1))
+    ends = (profiler.limit(index, side, reference.reach(side, level) ** 2) for side in (-1, 1))
     lower, upper = map(exp_or_none if parameter.logged else finite, ends)
     if estimate.p_value is None or parameter.neutral is None:
         return replace(estimate, lower=lower, upper=upper)

@@ -17,8 +17,12 @@ def affordable_resamples(histories: Histories, resamples: int) -> int:
     return resamples
 
 
+def enough_refits(usable: int, resamples: int) -> bool:
+    return usable >= max(FEWEST_USABLE, resamples // 4)
+
+
 def failed_refits(usable: int, resamples: int) -> list[Notice]:
-    if usable < max(FEWEST_USABLE, resamples // 4):
+    if not enough_refits(usable, resamples):
         detail = f"Only {usable} of {resamples} resamples had a finite estimate. Use a simpler model."
         raise InsufficientData("resampling_failed", detail)
     message = (

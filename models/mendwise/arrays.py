@@ -36,6 +36,24 @@ def run_starts(keys: NDArray[Any]) -> Flags:
     return starts
 
 
+def sorting_order(values: Floats) -> Ints:
+    """A stable `argsort` of finite numbers, several times faster on long arrays.
+
+    NumPy sorts integers much faster than it finds an order, so each position rides in its value's last bits.
+    """
+    if len(values) < 2_000:
+        return np.argsort(values, kind="stable")
+    last_bits = (1 << len(values).bit_length()) - 1
+    order = np.abs(values - values.min()).view(np.int64)
+    order &= ~last_bits
+    order |= np.arange(len(values))
+    order.sort()
+    order &= last_bits
+    # Values that differ only in those bits are still in their first order.
+    ordered = values.take(order)
+    return order.take(np.argsort(ordered, kind="stable")) if (ordered[1:] < ordered[:-1]).any() else order
+
+
 def recurrence(carry: NDArray[Any], add: NDArray[Any]) -> Floats:
     """Solve y[i] = carry[i] * y[i - 1] + add[i] along the first axis.
 

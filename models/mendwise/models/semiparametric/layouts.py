@@ -112,7 +112,7 @@ def by_order(x: Floats, order: Ints | Floats, orders: int) -> Floats:
 
 def require_comparisons(sets: RiskSets) -> None:
     # Every slot has its failing row at risk, so any more than that is company.
-    if sets.spans.leave.sum() - sets.spans.enter.sum() <= sets.size:
+    if sets.leave.sum() - sets.enter.sum() <= sets.size:
         raise InsufficientData(
             "no_finite_estimate",
             "No failure happened while anything else in its stratum was at risk, so a model with a "

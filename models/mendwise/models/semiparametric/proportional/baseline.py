@@ -1,6 +1,7 @@
 """The baseline of a partial-likelihood fit as step curves, with pointwise bands."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -46,16 +47,11 @@ def baseline_curves(
 
 def _breslow(regression: Regression, first: int, ends: Ints, origin: Floats) -> tuple[Floats, Floats]:
     """The sum of 1/S from slot `first` to before each of `ends`, and its variance."""
-    state, slots = regression.state, slice(first, ends[-1])
-    steps, cuts = state.hazard[slots], np.append(0, ends[:-1] - first)
-
-    def running(values: Floats) -> Floats:
-        return np.add.reduceat(values, cuts).cumsum()
-
-    hazard, noise = running(steps), running(steps**2)
+    state, running = regression.state, partial(regression.state.sets.running, first=first, ends=ends)
+    hazard, noise = running(state.hazard), running(state.hazard**2)
     slope = np.outer(hazard, origin)
     for column, mean in zip(slope.T, state.means.T, strict=True):
-        column -= running(mean[slots] * steps)
+        column -= running(mean * state.hazard)
     variance = noise + np.einsum("ij,jk,ik->i", slope, regression.model_covariance, slope)
     if regression.influence is None:
         return hazard, variance
@@ -75,22 +71,25 @@ def _cluster_parts(regression: Regression, first: int, ends: Ints, noise: Floats
     So a row changes its cluster's intercept and slope in G only on entering, failing and leaving.
     """
     state, sets, clusters = regression.state, regression.state.sets, regression.likelihood.clusters
-    spans, squares = sets.spans, state.hazard**2
+    spans, squares = sets.spans, sets.repeated(state.hazard**2)
     rows: Ints | slice = slice(None)
     failures: Ints | slice = slice(None)
     failed_in = sets.bounds[1:].take(sets.moment) - first
-    if first > 0 or ends[-1] < spans.size:
-        rows = np.flatnonzero((spans.enter >= first) & (spans.enter < ends[-1]))
+    if first > 0 or ends[-1] < sets.size:
+        rows = np.flatnonzero((sets.enter >= first) & (sets.enter < ends[-1]))
         failures = np.flatnonzero((failed_in > 0) & (failed_in <= ends[-1] - first))
-    enter, leave, risk = spans.enter[rows] - first, spans.leave[rows] - first, state.risk[rows]
-    entered = risk * np.append(0.0, np.cumsum(squares[first : ends[-1]]))[enter]
+    enter, leave, risk = sets.enter[rows] - first, sets.leave[rows] - first, state.risk[rows]
+    entered = risk * np.append(0.0, np.cumsum(squares[first : ends[-1]]))[spans.enter[rows] - first]
     left = entered + risk * spans.over(squares, state.careful)[rows]
-    jump = (sets.own(state.hazard) + state.risk.take(sets.failing) * sets.spared(squares))[failures]
+    jump, (tied, spared) = sets.own(state.hazard), sets.spared(squares)
+    jump[tied] += state.risk[sets.failing[tied]] * spared
     cell = np.repeat(np.arange(len(ends)) * clusters, np.diff(ends - first, prepend=-1))
     cluster, size = regression.likelihood.rows.cluster, len(ends) * clusters
     opens, closes = cell[enter] + cluster[rows], cell[leave] + cluster[rows]
     intercept = np.bincount(opens, entered, size) - np.bincount(closes, left, size)
-    intercept += np.bincount(cell[failed_in[failures]] + cluster[sets.failing[failures]], jump, size)
+    intercept += np.bincount(
+        cell[failed_in[failures]] + cluster[sets.failing[failures]], jump[failures], size
+    )
     slope = np.bincount(closes, risk, size) - np.bincount(opens, risk, size)
     intercept, slope = (changes.reshape(-1, clusters).cumsum(axis=0) for changes in (intercept, slope))
     parts: Floats = intercept + slope * noise[:, None]
@@ -100,10 +99,10 @@ def _cluster_parts(regression: Regression, first: int, ends: Ints, noise: Floats
 def _kalbfleisch_prentice(regression: Regression) -> Floats:
     """Each moment's step h, at which r / (1 - exp(-r h)), summed over the rows that fail, equals S."""
     state, sets = regression.state, regression.state.sets
-    risk, moment, total = state.risk[sets.failing], sets.moment, 1 / state.hazard[sets.bounds[:-1]]
+    risk, moment, total = state.risk[sets.failing], sets.moment, 1 / state.hazard[sets.moment_set]
     failing = np.bincount(moment)
     survivors = total - np.bincount(moment, risk)
-    everyone = (sets.headcount[sets.bounds[:-1]] == failing) | (survivors <= 0)
+    everyone = (sets.headcount[sets.moment_set] == failing) | (survivors <= 0)
     # With 1/h as the unknown the equation is convex, and Breslow's step starts Newton on the safe side.
     wait = total / failing
     for _ in range(100):

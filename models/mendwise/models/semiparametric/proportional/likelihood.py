@@ -17,6 +17,7 @@ import numpy as np
 
 from mendwise.arrays import Flags, Floats
 from mendwise.models.estimation.newton import Evaluation
+from mendwise.models.semiparametric.risk.joined import JoinedRiskSets
 from mendwise.models.semiparametric.risk.rows import Rows
 from mendwise.models.semiparametric.risk.sets import RiskSets
 
@@ -29,7 +30,7 @@ class PartialLikelihood:
 
     def __init__(self, rows: Rows, efron: bool, reorder: bool = False) -> None:
         reorder = reorder and not rows.failures
-        self.sets = RiskSets(rows, efron, reorder)
+        self.sets = (JoinedRiskSets if rows.failures else RiskSets)(rows, efron, reorder)
         self.rows, self.events = rows.take(self.sets.order) if reorder else rows, self.sets.events
         self.x, self.centre = centred(self.rows.x, in_place=reorder)
         self.rows = replace(self.rows, x=self.x)
@@ -66,27 +67,27 @@ class State:
         self.careful = not total.max() < (1e3 + 100 * len(predictor)) * total.min()
         if self.careful:
             total = self.sets.at_risk(self.risk, careful=True)
-        self.value = float(self.events @ predictor - np.log(total).sum())
+        self.value = float(self.events @ predictor - self.sets.repeated(np.log(total)).sum())
         self.hazard = np.reciprocal(total, out=total)
-        self.expected = self.accrued(self.hazard)
+        self.expected = self.accrued(self.sets.repeated(self.hazard))
         self.residual = self.events - self.expected
         self.score: Floats = self.residual @ self.x
 
     def accrued(self, increments: Floats) -> Floats:
-        """Each row's risk times the slots' `increments` while it is at risk."""
+        """Each row's risk times the sets' `increments` while it is at risk."""
         sums = self.sets.while_at_risk(increments, self.careful)
         sums *= self.risk
         return sums
 
     def mean(self, values: Floats) -> Floats:
-        """The rows' `values`, averaged by risk over each slot's risk set."""
+        """The rows' `values`, averaged by risk over each set."""
         totals = self.sets.at_risk(self.risk * values, self.careful)
         totals *= self.hazard
         return totals
 
     @cached_property
     def means(self) -> Floats:
-        means = np.empty((self.sets.size, self.x.shape[1]), order="F")
+        means = np.empty((len(self.hazard), self.x.shape[1]), order="F")
         for mean, column in zip(means.T, self.x.T, strict=True):
             mean[:] = self.mean(column)
         return means
@@ -97,26 +98,27 @@ class State:
 
     @cached_property
     def information(self) -> Floats:
-        information: Floats = self.second_moments - self.means.T @ self.means
+        information: Floats = self.second_moments - self.sets.repeated(self.means.T) @ self.means
         return information
 
     def weighted_information(self, weight: Floats) -> Floats:
         """The information, with a `weight` on each slot."""
-        return weighted_square(self.x, self.accrued(weight * self.hazard)) - weighted_square(
-            self.means, weight
-        )
+        weight = self.sets.by_set(weight)
+        spread = weighted_square(self.x, self.accrued(weight * self.hazard))
+        return spread - weighted_square(self.means, weight)
 
     def cluster_scores(self, weight: Floats | None = None) -> Floats:
         """Each cluster's part of the score: (x - m) summed over its failures, less what was expected."""
         sets, scores = self.sets, np.empty((self._clusters, self.x.shape[1]))
-        residual = self.residual
+        hazard, residual = sets.repeated(self.hazard), self.residual
         if weight is not None:
-            residual = sets.at_failure(weight) - self.accrued(weight * self.hazard)
-        for index, (column, plain) in enumerate(zip(self.x.T, self.means.T, strict=True)):
-            mean = plain if weight is None else plain * weight
-            parts = self.accrued(mean * self.hazard)
-            parts -= sets.at_failure(mean)
-            parts += column * residual
+            hazard = sets.by_set(weight) * self.hazard
+            (failed,) = sets.at_failure(np.ones((len(hazard), 1)), weight)
+            residual = failed - self.accrued(hazard)
+        for index, own in enumerate(sets.at_failure(self.means, weight)):
+            parts = self.accrued(self.means[:, index] * hazard)
+            parts -= own
+            parts += self.x[:, index] * residual
             scores[:, index] = np.bincount(self._cluster, parts, self._clusters)
         return scores
 

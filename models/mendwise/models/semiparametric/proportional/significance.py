@@ -57,8 +57,10 @@ def proportionality_tests(regression: Regression) -> list[HypothesisTest]:
     if not regression.converged or not free.any():
         return []
     sets, inner = state.sets, np.ix_(free, free)
-    _, moment, ties = np.unique(sets.time[sets.slot_moment], return_inverse=True, return_counts=True)
-    trend = (np.cumsum(ties) - ties / 2)[moment] / sets.size
+    # Strata share the ranks of their times.
+    moment = np.unique(sets.time, return_inverse=True)[1] if sets.stratum.any() else np.arange(len(sets.time))
+    ties = np.bincount(moment, sets.counts)
+    trend = (np.cumsum(ties) - ties / 2)[moment].repeat(sets.counts) / sets.size
     trend -= trend.mean()
     scores = state.cluster_scores(trend)[:, free]
     score = scores.sum(axis=0)

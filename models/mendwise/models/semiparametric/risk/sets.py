@@ -5,13 +5,14 @@ slots, so every sum over a risk set is a running total. Efron's rule for d tied 
 a weight: in the k-th of their slots, counting from 0, the rows that fail count for 1 - k/d.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from mendwise.arrays import Flags, Floats, Ints, total_by
-from mendwise.models.semiparametric.risk.rows import SAME_TIME, Failures, Rows
+from mendwise.arrays import Flags, Floats, Ints, sorting_order, total_by
+from mendwise.models.semiparametric.risk.rows import SAME_TIME, Rows
 from mendwise.models.semiparametric.risk.spans import Spans
 
 
@@ -20,22 +21,27 @@ class RiskSets:
 
     With `reorder`, the rows are put in the order of their slots, which is `order`. That costs a copy of
     each column, and repays it over many sums: neighbouring rows then touch neighbouring memory.
-    Joined rows are few, and keep their order.
+
+    Here each slot has a *set* of its own. `JoinedRiskSets` lets slots share one.
     """
 
     def __init__(self, rows: Rows, efron: bool = False, reorder: bool = False) -> None:
         self.events = rows.events.astype(float)
-        enter, leave = (
-            self._place_joined(rows, rows.failures) if rows.failures else self._place(rows, reorder)
-        )
+        self.enter, self.leave = self._place(rows, reorder)
+        """Each row's range of slots."""
         self.counts = np.bincount(self.moment, self.multiple, len(self.time)).astype(np.intp)
         self.bounds = np.concatenate([[0], np.cumsum(self.counts)])
         """Each moment's first slot, then the number of slots."""
         self.size = int(self.bounds[-1])
         self._ties, self._efron = None, efron
         if self.size > len(self.time):
-            enter, leave, self._ties = self.bounds[enter], self.bounds[leave], _Ties.among(self)
-        self.spans = Spans(enter, leave, self.size)
+            self.enter, self.leave = self.bounds[self.enter], self.bounds[self.leave]
+            self._ties = _Ties.among(self)
+        self.spans = self._spans()
+        """Each row's range of sets."""
+
+    def _spans(self) -> Spans:
+        return Spans(self.enter, self.leave, self.size)
 
     def _place(self, rows: Rows, reorder: bool) -> tuple[Ints, Ints]:
         """Find the moments, and how many have passed when each row enters and leaves."""
@@ -55,53 +61,67 @@ class RiskSets:
         self.moment, self.multiple = leave[self.failing] - 1, self.events[self.failing]
         return enter, leave
 
-    def _place_joined(self, rows: Rows, failures: Failures) -> tuple[Ints, Ints]:
-        by_time = np.argsort(failures.time)
-        ordered = failures.time[by_time]
-        opens = _distinct(ordered, SAME_TIME, rows.resolution)
-        self.time, self.moment = ordered[opens], np.cumsum(opens) - 1
-        self.stratum = np.zeros(len(self.time), dtype=np.intp)
-        self.failing, self.multiple = failures.row[by_time], failures.count[by_time].astype(float)
-        enter, leave = (
-            np.searchsorted(self.time, ends * (1 + SAME_TIME) + rows.resolution, side="right")
-            for ends in (rows.start, rows.stop)
-        )
-        np.minimum.at(enter, self.failing, self.moment)
-        return enter, leave
-
     def at_risk(self, values: Floats, careful: bool = False) -> Floats:
-        """For each slot, the sum of the rows' `values` over its risk set."""
+        """For each set, the sum of its rows' `values`."""
         totals = self.spans.totals(values, careful)
         if self._efron and (ties := self._ties):
-            totals[ties.slots] -= ties.gone * np.bincount(ties.of_failure, values[ties.rows])[ties.of_slot]
+            totals[ties.sets] -= ties.gone * np.bincount(ties.of_failure, values[ties.rows])[ties.of_slot]
         return totals
 
     def while_at_risk(self, values: Floats, careful: bool = False) -> Floats:
-        """For each row, the sum of the slots' `values` over those at which it is at risk."""
+        """For each row, the sum of the `values` of the sets that it is in."""
         sums = self.spans.over(values, careful)
         if self._efron and (ties := self._ties):
             np.subtract.at(sums, ties.rows, ties.spared(values))
         return sums
 
-    def spared(self, values: Floats) -> Floats:
-        """For each of `failing`, the part of its moment's `values` that Efron's rule takes off its row."""
-        spared = np.zeros(len(self.failing))
-        if self._efron and (ties := self._ties):
-            spared[ties.failures] = ties.spared(values)
-        return spared
+    def repeated(self, values: Floats) -> Floats:
+        """The sets' `values`, each times its number of slots."""
+        return values
+
+    def by_set(self, values: Floats) -> Floats:
+        """The slots' `values`, summed within each set."""
+        return values
+
+    def running(self, values: Floats, first: int, ends: Ints) -> Floats:
+        """The sets' `values`, summed over the slots from `first` to before each of `ends`."""
+        return np.add.reduceat(values[first : ends[-1]], np.append(0, ends[:-1] - first)).cumsum()
 
     def own(self, values: Floats) -> Floats:
-        """For each of `failing`, the sum of the slots' `values` over its failures. Ties share their mean."""
-        if not (ties := self._ties):
-            return values.take(self.moment)
-        own = values.take(self.bounds.take(self.moment))
-        own[ties.failures] = (np.bincount(ties.of_slot, values[ties.slots]) / ties.counts)[ties.of_failure]
-        own *= self.multiple
+        """For each of `failing`, the sum of the sets' `values` over its failures. Ties share their mean."""
+        own = self._evened(values).take(self._failure_set)
+        if self._ties:
+            own *= self.multiple
         return own
 
-    def at_failure(self, values: Floats) -> Floats:
-        """The same for each row."""
-        return total_by(self.failing, self.own(values), len(self.events))
+    def at_failure(self, columns: Floats, weight: Floats | None = None) -> Iterable[Floats]:
+        """The same for each row, a column at a time, with a `weight` on each slot that ties share."""
+        for values in columns.T:
+            yield total_by(
+                self.failing, self.own(values if weight is None else values * weight), len(self.events)
+            )
+
+    def spared(self, values: Floats) -> tuple[Ints, Floats]:
+        """Those of `failing` that Efron's rule weights, and how much of the sets' `values` it takes off."""
+        if self._efron and (ties := self._ties):
+            return ties.failures, ties.spared(values)
+        return np.zeros(0, dtype=np.intp), np.zeros(0)
+
+    def _evened(self, values: Floats) -> Floats:
+        if not (ties := self._ties):
+            return values
+        evened = values.copy()
+        evened[ties.sets] = (np.bincount(ties.of_slot, values[ties.sets]) / ties.counts)[ties.of_slot]
+        return evened
+
+    @cached_property
+    def moment_set(self) -> Ints:
+        """The set of each moment's first slot."""
+        return self.bounds[:-1]
+
+    @cached_property
+    def _failure_set(self) -> Ints:
+        return self.moment_set.take(self.moment)
 
     def of_failures(self, values: Floats) -> Floats:
         """For each slot, the value on the row that fails. Ties share their mean."""
@@ -114,7 +134,7 @@ class RiskSets:
 
     @cached_property
     def headcount(self) -> Floats:
-        """How many rows are at risk in each slot."""
+        """How many rows each set holds."""
         return self.spans.totals(np.ones(len(self.spans.enter)))
 
 
@@ -123,7 +143,8 @@ class _Ties:
     """The slots and failures of the moments with several failures, and which of those each is in."""
 
     counts: Ints
-    slots: Ints
+    sets: Ints
+    """The set of each of those slots."""
     of_slot: Ints
     gone: Floats
     """Efron's k/d."""
@@ -132,7 +153,7 @@ class _Ties:
     of_failure: Ints
 
     def spared(self, values: Floats) -> Floats:
-        return total_by(self.of_slot, self.gone * values[self.slots], len(self.counts))[self.of_failure]
+        return total_by(self.of_slot, self.gone * values[self.sets], len(self.counts))[self.of_failure]
 
     @staticmethod
     def among(sets: RiskSets) -> "_Ties":
@@ -147,7 +168,7 @@ class _Ties:
         return _Ties(counts, slots, of_slot, place / counts[of_slot], tied, sets.failing[tied], of_failure)
 
 
-def _distinct(ordered: Floats, share: float, resolution: float) -> Flags:
+def distinct(ordered: Floats, share: float, resolution: float) -> Flags:
     """Mark the first of each group of tied times."""
     opens = np.ones(len(ordered), dtype=bool)
     opens[1:] = ordered[1:] * (1 - share) - resolution > ordered[:-1]
@@ -158,9 +179,9 @@ def _rank(
     start: Floats, stop: Floats, failed: Flags, share: float, resolution: float
 ) -> tuple[Floats, Ints, Ints, Ints]:
     """The distinct failure times, how many have passed at each start and stop, and the order of the stops."""
-    order = np.argsort(stop)
+    order = sorting_order(stop)
     ordered = stop[order]
-    opens = _distinct(ordered, share, resolution)
+    opens = distinct(ordered, share, resolution)
     group = np.cumsum(opens) - 1
     has_failure = np.zeros(group[-1] + 1, dtype=bool)
     has_failure[group[failed[order]]] = True

@@ -40,13 +40,16 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 
 
-def measure(name, events):
+def options_of(name):
     model, _, variant = name.partition(", ")
     baseline = variant if variant in ("weibull", "nonparametric") else None
     options = {"model": model, "baseline": baseline, "covariates": COVARIATES} | MODELS[name]
-    idle, histories, began = peak_megabytes(), maintained_fleet(events), time.process_time()
+    return mendwise.FitOptions(**options)
 
-    assert mendwise.fit(histories, mendwise.FitOptions(**options)).report.converged
+
+def measure(name, events):
+    idle, histories, began = peak_megabytes(), maintained_fleet(events), time.process_time()
+    assert mendwise.fit(histories, options_of(name)).report.converged
     return time.process_time() - began, peak_megabytes() - idle
 
 

@@ -1,41 +1,31 @@
 """Run Mendwise and its peers on the same fleets, check that they agree, and print time and memory.
 
-    python benchmarks/peers/compare.py [--rows 100000 1000000] [--only JOB ...] [--peers DIRECTORY]
+    python benchmarks/peers/compare.py [--rows 100000 1000000] [--only JOB ...] [--rounds 5] [--peers DIR]
 
 The peers are installed into an environment of their own. R's `coxph` joins in where Rscript is found.
-Every run is a process of its own on one thread. It exits with 1 if estimates disagree.
+It exits with 1 if estimates disagree.
 """
 
 import argparse
-import json
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import venv
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
+import turns
 import workload
 
 HERE = Path(__file__).parent
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 FITS = {
     "andersen_gill": ("Andersen-Gill, Efron, clustered", "survival 2.0"),
     "nhpp": ("Weibull NHPP regression", "lifelines 0.30"),
     "kijima": ("Kijima I", "surpyval 0.30"),
 }
 AGREEMENT = 2e-3
-R_ROWS = 100_000
-"""R's time grows with the square of the rows, so larger fleets are left out."""
-
-
-def run(*command):
-    done = subprocess.run(
-        list(map(str, command)), env=os.environ | ONE_THREAD, stdout=subprocess.PIPE, check=True
-    )
-    return json.loads(done.stdout.splitlines()[-1])
 
 
 def peers_python(directory):
@@ -46,53 +36,54 @@ def peers_python(directory):
     return python
 
 
-def run_r(rows):
+@contextmanager
+def coxph(rows):
     fleet = workload.simulated_fleet("andersen_gill", rows)
     with tempfile.NamedTemporaryFile() as columns:
         np.vstack([fleet.start, fleet.stop, fleet.device, fleet.design.T]).tofile(columns.name)
-        return run("Rscript", HERE / "coxph.R", columns.name, rows)
+        with turns.rival("Rscript", HERE / "coxph.R", columns.name, rows) as ask:
+            yield ask
 
 
-def compare_fit(job, rows, python):
+def contest(job, rows, python, rounds):
+    """Our answers, then each peer's."""
+    rivals = [
+        turns.rival(sys.executable, HERE / "ours.py", job, rows),
+        turns.rival(python, HERE / "theirs.py", job, rows),
+    ]
+    if job == "andersen_gill" and shutil.which("Rscript"):
+        rivals.append(coxph(rows))
+    with ExitStack() as running:
+        return turns.take_turns([running.enter_context(rival) for rival in rivals], None, rounds)
+
+
+def compare_fit(job, rows, python, rounds):
     """Print one row for each peer, and say whether all agree with us."""
-    (title, peer), repeats = FITS[job], 5 if rows <= 100_000 else 2
-    ours = run(sys.executable, HERE / "ours.py", job, rows, repeats)
-    others = {peer: run(python, HERE / "theirs.py", job, rows, repeats)}
-    if job == "andersen_gill" and shutil.which("Rscript") and rows <= R_ROWS:
-        others["R coxph"] = run_r(rows)
-    worst = 0.0
-    for name, theirs in others.items():
-        mine = np.array(ours["figures"])
-        apart = np.max(np.abs(mine - theirs["figures"]) / np.maximum(np.abs(mine), 0.01))
-        worst = max(worst, apart)
-        seconds, speed_up = (
-            f"{theirs['seconds']:.2f} | {ours['seconds']:.3f}",
-            theirs["seconds"] / ours["seconds"],
-        )
-        memory = f"{theirs['megabytes']:.0f} | {ours['megabytes']:.0f}"
-        print(
-            f"| {title} | {rows:,} | {name} | {seconds} | {speed_up:.1f} | {memory} | {apart:.0e} |",
-            flush=True,
-        )
-    return worst < AGREEMENT
+    (title, peer), (ours, *others) = FITS[job], contest(job, rows, python, rounds)
+    for theirs in others:
+        cells = [
+            f"{title} | {rows:,} | {theirs[-1].get('name', peer)}",
+            f"{turns.seconds(theirs):.2f} | {turns.seconds(ours):.3f}",
+            "{:.1f} ({:.1f} to {:.1f})".format(*turns.times_faster(ours, theirs)),
+            f"{theirs[-1]['megabytes']:.0f} | {ours[-1]['megabytes']:.0f} | {turns.apart(ours, theirs):.0e}",
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
+    return all(turns.apart(ours, theirs) < AGREEMENT for theirs in others)
 
 
-def compare_optimum(python):
-    sides = {"repyability 0.15": (python, "theirs.py"), "Mendwise": (sys.executable, "ours.py")}
-    print(
-        "\n| Simulated optimum | Seconds a seed | Mean interval | Range over seeds | MB |\n"
-        + "|---" * 5
-        + "|"
-    )
+def compare_optimum(python, rounds):
+    ours, theirs = contest("optimum", 1_000, python, rounds)
+    print("\n| Simulated optimum | Seconds a seed | Mean interval | Range over seeds | MB |")
+    print("|---" * 5 + "|")
     means = []
-    for name, (interpreter, script) in sides.items():
-        found = run(interpreter, HERE / script, "optimum", 1_000, 2)
-        intervals = np.array(found["figures"])
+    for name, answers in {"repyability 0.15": theirs, "Mendwise": ours}.items():
+        intervals = np.array(answers[-1]["figures"])
         means.append(intervals.mean())
         print(
-            f"| {name} | {found['seconds'] / len(intervals):.3f} | {means[-1]:.1f} | "
-            f"{np.ptp(intervals) / means[-1]:.1%} | {found['megabytes']:.0f} |"
+            f"| {name} | {turns.seconds(answers) / len(intervals):.3f} | {means[-1]:.1f} | "
+            f"{np.ptp(intervals) / means[-1]:.1%} | {answers[-1]['megabytes']:.0f} |"
         )
+    print("\nTimes faster: {:.1f} ({:.1f} to {:.1f}).".format(*turns.times_faster(ours, theirs)))
     return abs(means[0] / means[1] - 1) < 0.1
 
 
@@ -100,6 +91,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--only", nargs="+", choices=[*FITS, "optimum"], default=[*FITS, "optimum"])
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--peers", type=Path, default=HERE.parents[1] / ".venv-peers")
     asked = parser.parse_args()
     python = peers_python(asked.peers)
@@ -107,9 +99,14 @@ def main():
         "| Job | Rows | Peer | Peer, s | Ours, s | Times faster | Peer, MB | Ours, MB | Estimates differ by |"
     )
     print("|---" * 9 + "|")
-    agreed = [compare_fit(job, rows, python) for job in FITS if job in asked.only for rows in asked.rows]
+    agreed = [
+        compare_fit(job, rows, python, asked.rounds)
+        for job in FITS
+        if job in asked.only
+        for rows in asked.rows
+    ]
     if "optimum" in asked.only:
-        agreed.append(compare_optimum(python))
+        agreed.append(compare_optimum(python, asked.rounds))
     sys.exit(0 if all(agreed) else "The estimates disagree.")
 
 

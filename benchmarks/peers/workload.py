@@ -1,12 +1,10 @@
 """The simulated fleets that every library gets, and how one run is measured. NumPy only."""
 
-import json
-import resource
 import sys
-import time
 from dataclasses import dataclass
 
 import numpy as np
+import turns
 
 EVENTS_A_DEVICE = 20
 SHAPE, SCALE = 2.0, 100.0
@@ -47,17 +45,10 @@ def simulated_fleet(job, rows):
 
 
 def measure(jobs):
-    """Run the job named on the command line, and print its figures as JSON.
+    """Serve the job named on the command line.
 
     A job turns a fleet into its library's own input, and returns the call to time.
     """
-    name, rows, repeats = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
-    fleet, seconds = simulated_fleet(name, rows), []
-    for _ in range(repeats):
-        call = jobs[name](fleet)
-        began = time.process_time()
-        figures = call()
-        seconds.append(time.process_time() - began)
-        del call
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps({"seconds": min(seconds), "megabytes": peak / 1e6, "figures": [*map(float, figures)]}))
+    name, rows = sys.argv[1], int(sys.argv[2])
+    fleet = simulated_fleet(name, rows)
+    turns.serve(lambda _: jobs[name](fleet))

@@ -46,6 +46,13 @@ def covariate_values(histories: Histories, name: str, needed: Flags | None = Non
     return values
 
 
+def steady_values(histories: Histories, name: str) -> Column | None:
+    """One value a device, if this is an attribute that every device has and no event changes."""
+    events, values = histories.events, histories.attributes.get(name)
+    changes = name in events.covariates or name in events.preceding_covariates
+    return None if values is None or changes or not is_given(values).all() else values
+
+
 def _recorded_values(histories: Histories, name: str) -> Column:
     """An attribute holds until an event gives a value; a preceding value overrides both."""
     spells, events = histories.spells, histories.events

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from mendwise.arrays import Column, Flags, Floats, is_given
+from mendwise.arrays import Column, Flags, Floats, Ints, is_given
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
-from mendwise.histories.covariates import covariate_values
+from mendwise.histories.covariates import covariate_values, steady_values
 from mendwise.histories.reading import level_name
 from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
 from mendwise.models.stored import stored
@@ -61,9 +62,12 @@ def telling_spells(histories: Histories) -> Flags:
 def terms_of(histories: Histories, covariates: Sequence[str]) -> tuple[Term, ...]:
     terms: list[Term] = []
     for name in covariates:
-        values = covariate_values(histories, name)
+        steady = steady_values(histories, name)
+        values = covariate_values(histories, name) if steady is None else steady
         if values.dtype == object:
-            levels = tuple(sorted(set(values[telling_spells(histories)].tolist()) - {None}))
+            telling = telling_spells(histories)
+            seen = values[telling if steady is None else histories.spells.device[telling]]
+            levels = tuple(sorted(set(seen.tolist()) - {None}))
             # A single level still gets its column, so that it is reported as not estimable.
             terms += [Term(name, level, levels) for level in levels[1:] or levels]
         else:
@@ -74,32 +78,40 @@ def terms_of(histories: Histories, covariates: Sequence[str]) -> tuple[Term, ...
     return tuple(terms)
 
 
-def design_matrix(histories: Histories, terms: Sequence[Term]) -> Floats:
-    """One row a spell, column-major. An unobserved spell with no value takes the next one known."""
-    observed = histories.spells.observed
-    matrix = np.empty((len(observed), len(terms)), order="F")
-    values = {name: covariate_values(histories, name) for name in {term.covariate for term in terms}}
+def design_matrix(histories: Histories, terms: Sequence[Term], spell: Ints | slice = slice(None)) -> Floats:
+    """A row for each `spell`, column-major. An unobserved spell with no value takes the next one known."""
+    device, by_spell = histories.spells.device[spell], cache(partial(covariate_values, histories))
+    matrix = np.empty((len(device), len(terms)), order="F")
     for column, term in zip(matrix.T, terms, strict=True):
-        raw = values[term.covariate]
-        if raw.dtype == object and term.level is not None:
-            raw = np.where(observed | np.isin(raw, term.levels), raw, np.array(None))
-        column[:] = term.encode(raw)
-        if (missing := np.isnan(column)).any():
-            known = np.flatnonzero(~missing)
-            following = np.minimum(np.searchsorted(known, np.flatnonzero(missing)), len(known) - 1)
-            column[missing] = column[known[following]] if len(known) else 0.0
+        steady = steady_values(histories, term.covariate)
+        if steady is not None and (term.level is None or set(steady.tolist()) <= {*term.levels}):
+            term.encode(steady).astype(float, copy=False).take(device, out=column, mode="clip")
+        else:
+            column[:] = _encoded(term, by_spell(term.covariate), histories.spells.observed)[spell]
     return matrix
 
 
-def centre_and_spread(matrix: Floats, rows: Flags) -> tuple[Floats, Floats]:
-    """Each column's mean and standard deviation over `rows`. A constant column has spread zero."""
-    centre, spread = np.zeros((2, matrix.shape[1]))
-    for index, column in enumerate(matrix.T):
-        values = column[rows]
-        centre[index] = values.mean()
-        deviation = values.std()
-        spread[index] = deviation if deviation > 1e-13 * abs(centre[index]) else 0.0
-    return centre, spread
+def _encoded(term: Term, values: Column, observed: Flags) -> Floats:
+    if values.dtype == object and term.level is not None:
+        values = np.where(observed | np.isin(values, term.levels), values, np.array(None))
+    column = term.encode(values)
+    if (missing := np.isnan(column)).any():
+        column, known = column.copy(), np.flatnonzero(~missing)
+        following = np.minimum(np.searchsorted(known, np.flatnonzero(missing)), len(known) - 1)
+        column[missing] = column[known[following]] if len(known) else 0.0
+    return column
+
+
+def centre_and_spread(matrix: Floats, rows: Flags) -> tuple[Floats, Floats, Floats]:
+    """Each column's mean and standard deviation over `rows`, and its deviations there as a row.
+
+    A constant column has spread zero.
+    """
+    deviations = matrix.T.compress(rows, axis=1)
+    centre = deviations.mean(axis=1)
+    deviations -= centre[:, None]
+    spread = np.sqrt(np.vecdot(deviations, deviations) / deviations.shape[1])
+    return centre, np.where(spread > 1e-13 * np.abs(centre), spread, 0.0), deviations
 
 
 def estimable(information: Floats, scale: Floats, held: Collection[int] = ()) -> Flags:

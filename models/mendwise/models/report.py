@@ -1,7 +1,7 @@
 """What a fit tells its caller. Figures that do not exist are `None`, never NaN or infinity."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -249,8 +249,9 @@ def finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def finites(values: Iterable[float]) -> tuple[float | None, ...]:
-    return tuple(finite(value) for value in values)
+def finites(values: Floats) -> tuple[float | None, ...]:
+    numbers = np.asarray(values, dtype=float)
+    return tuple(numbers.tolist() if np.isfinite(numbers).all() else map(finite, numbers.tolist()))
 
 
 def exp_or_none(value: float) -> float | None:

@@ -3,19 +3,23 @@
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
+from numpy.polynomial.polynomial import polyder
 from scipy import special
 
+from mendwise.arrays import Floats
 from mendwise.models.autodiff.jets import Jet, Number, value_of
 
 _NEAR_ZERO = 0.02
 _ORDERS = np.arange(9)
-_EXPREL_SERIES = [polyder(1 / special.factorial(_ORDERS + 1), times) for times in range(3)]
-_LOGREL_SERIES = [polyder((-1.0) ** _ORDERS / (_ORDERS + 1), times) for times in range(3)]
+_EXPREL_SERIES, _LOGREL_SERIES = (
+    np.array([np.pad(polyder(terms, times), (0, times)) for times in range(3)])
+    for terms in (1 / special.factorial(_ORDERS + 1), (-1.0) ** _ORDERS / (_ORDERS + 1))
+)
+"""A row for the function and for each derivative, a column for each power."""
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
-def _ratio(x: Number, numerator: tuple[Any, Any, Any], series: list[Any]) -> Number:
+def _ratio(x: Number, numerator: tuple[Any, Any, Any], series: Floats) -> Number:
     """f(x) / x, from f and its two derivatives; by series near zero, where the quotient cancels."""
     at = value_of(x)
     small = np.abs(at) < _NEAR_ZERO
@@ -24,10 +28,11 @@ def _ratio(x: Number, numerator: tuple[Any, Any, Any], series: list[Any]) -> Num
     if isinstance(x, Jet):
         parts.append((numerator[1] - parts[0]) / divisor)
         parts.append((numerator[2] - 2 * parts[1]) / divisor)
-    if np.any(small):
-        parts = [
-            np.where(small, polyval(at, terms), part) for part, terms in zip(parts, series, strict=False)
-        ]
+    if small.any():
+        powers = np.vander(np.extract(small, at), len(_ORDERS), increasing=True)
+        parts = [np.asarray(part) for part in parts]
+        for part, near_zero in zip(parts, series[: len(parts)] @ powers.T, strict=True):
+            part[small] = near_zero
     return x.chain(*parts) if isinstance(x, Jet) else parts[0]
 
 

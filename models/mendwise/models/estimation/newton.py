@@ -122,8 +122,8 @@ def _direction(point: Floats, here: Evaluation, space: Space) -> tuple[Flags, Fl
         step = np.zeros(len(point))
         if not interior.any():
             return interior, step, True
-        information = here.information[np.ix_(interior, interior)]
-        size = np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-14 / space.unit[interior] ** 2))
+        information = here.information[interior][:, interior]
+        size = np.sqrt(np.maximum(np.abs(information.diagonal()), 1e-14 / space.unit[interior] ** 2))
         curvature, axes = np.linalg.eigh(information / size / size[:, None])
         pull = axes.T @ (here.gradient[interior] / size)
         step[interior] = axes @ (pull / np.maximum(np.abs(curvature), 1e-13)) / size

@@ -82,8 +82,7 @@ def set_up(histories: Histories, options: FitOptions) -> Problem:
         failures_or_refuse(histories)
     named = terms_of(histories, options.covariates or ())
     design = design_matrix(histories, named)
-    centre, spread = centre_and_spread(design, telling)
-    seen = design.T.compress(telling, axis=1) - centre[:, None]
+    centre, spread, seen = centre_and_spread(design, telling)
     held = [index for index, term in enumerate(named) if term.name in fixed or term.name in options.priors]
     kept = estimable(seen @ seen.T, spread**2 * seen.shape[1], held)
     kept[held] = True

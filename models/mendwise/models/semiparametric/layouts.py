@@ -81,7 +81,7 @@ def lay_out(histories: Histories, options: FitOptions, layout: Layout) -> Table:
             order = np.minimum(order, most - 1)
     strata, stratum = Strata.found(histories, options.strata, spell, order if layout.numbered else None)
 
-    x, shift = design_matrix(histories, terms).T.take(spell, axis=1).T, None
+    x, shift = design_matrix(histories, terms, spell), None
     labels = [Label(term.name) for term in terms]
     if options.event_specific and order is not None:
         orders = int(order.max()) + 1

@@ -70,8 +70,7 @@ def proportional_rates(
     failed = coo_array((sets.multiple, (piece[sets.moment], sets.failing)), shape=(len(exposure), len(x)))
     failures = np.maximum(total_by(piece, sets.counts, len(exposure)), NO_FAILURES)
     # A piece's rate is best known at the covariates of its own failures, and pivots about them.
-    means = np.array([failed @ column / failures for column in x.T])
-    response = -root @ means.reshape(len(beta), len(exposure))
+    response = -root @ (failed @ x).T / failures
     return Rates(overlap.pieces, beta, root, failures / exposure, failures, response, shared)
 
 

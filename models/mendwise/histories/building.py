@@ -15,6 +15,9 @@ from mendwise.histories.checks import date_faults, device_faults
 from mendwise.histories.histories import Events, Histories
 from mendwise.histories.precision import precision_of
 from mendwise.histories.quality.exposure import exposure_doubts
+from mendwise.histories.quality.late_start import with_its_start
+from mendwise.histories.quality.strays import without_strays
+from mendwise.histories.quality.usage import usage_doubts
 from mendwise.histories.reading import read_records
 from mendwise.histories.records import Kind, Records
 
@@ -38,8 +41,11 @@ def read_histories(
     return build_histories(read_records(devices, time_unit, timezone, records_from))
 
 
-def build_histories(records: Records) -> Histories:
-    ages = operating_ages(records)
+def build_histories(given: Records) -> Histories:
+    records, stray, strays = without_strays(given)
+    records, late_start = with_its_start(records)
+    ages, rows = operating_ages(records), np.flatnonzero(~stray)
+    others = (*late_start, *exposure_doubts(records, ages), *usage_doubts(records))
     return Histories(
         time_unit=records.time_unit,
         timezone=records.timezone,
@@ -52,8 +58,8 @@ def build_histories(records: Records) -> Histories:
         past_unknown=ages.past_unknown,
         attributes=records.devices.attributes,
         events=_events(records, ages),
-        doubts=tuple(exposure_doubts(records, ages)),
-        records=records,
+        doubts=(*strays, *(replace(doubt, events=rows[doubt.events]) for doubt in others)),
+        records=given,
     )
 
 

@@ -14,6 +14,7 @@ from mendwise.histories.building import build_histories
 from mendwise.histories.checks import date_faults
 from mendwise.histories.earlier import records_to_age, records_to_date
 from mendwise.histories.histories import Histories
+from mendwise.histories.quality.strays import without_strays
 from mendwise.histories.reading import level_name, to_date
 
 Where = Mapping[str, str | float | bool | None]
@@ -92,7 +93,7 @@ def before(histories: Histories, cutoff: str | date | np.datetime64 | float) -> 
     if isinstance(cutoff, np.datetime64):
         earlier = build_histories(records_to_date(records, cutoff.astype("datetime64[us]")))
     else:
-        earlier = build_histories(records_to_age(records, cutoff))
+        earlier = build_histories(records_to_age(without_strays(records)[0], cutoff))
     begun = np.flatnonzero(earlier.exit > earlier.entry).tolist()
     position = {earlier.device_ids[place]: place for place in begun}
     return earlier.take(

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mendwise.histories import Histories
+from mendwise.histories.cutting import where
 from mendwise.inference.choice.auto import fit_auto
 from mendwise.inference.life import life_of
 from mendwise.inference.modes import fit_modes
@@ -18,6 +19,7 @@ def fit(histories: Histories, options: FitOptions | None = None, progress: Progr
     """Fit a model of the failure rate. Raises `InvalidInput` or `InsufficientData`."""
     options = options or FitOptions()
     check_options(options)
+    histories = where(histories, options.where)
     if options.modes is None:
         fitted = _fit_one(histories, options, progress)
     else:

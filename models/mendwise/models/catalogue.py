@@ -37,7 +37,7 @@ class Entry:
 
 _PARAMETRIC = ("weibull", *(name for name in BASELINES if name != "weibull"))
 _ANY, _STEPS = (*_PARAMETRIC, "nonparametric"), ("nonparametric",)
-_ALWAYS = ("model", "baseline", "covariates", "intervals", "resamples", "level", "seed")
+_ALWAYS = ("where", "model", "baseline", "covariates", "intervals", "resamples", "level", "seed")
 _REGRESSION = ("modes", "fixed", "variance", "selection")
 _PARTIAL = ("strata", "baseline_estimator")
 _BY_EVENT = (*_PARTIAL, "max_events", "event_specific")

@@ -129,7 +129,7 @@ class FitOptions:
     """Whose downtime the `duration` model describes."""
     priors: Mapping[str, Prior] = field(default_factory=dict)
     """What is believed of each parameter beforehand. With these, no failure is needed."""
-    where: Mapping[str, float | str] = field(default_factory=dict)
+    where: Mapping[str, float | str | None] = field(default_factory=dict)
     """Fit only the devices whose attributes have these values."""
 
     def covariate_names(self) -> dict[str, str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 from mendwise.errors import InsufficientData, InvalidInput, Notice
 from mendwise.histories import Histories
+from mendwise.histories.cutting import where
 from mendwise.inference.fitting import fit as fit_model
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, Progress, no_progress, part_of
@@ -48,6 +49,7 @@ def analyze(
         planning.check()
     with InvalidInput.under("/fit"):
         fit = fit_model(histories, options.fit, part_of(progress, 0, 0.4))
+    histories = where(histories, fit.options.where)
     with InvalidInput.under("/schedule"):
         schedule = plan(fit, histories, planning, part_of(progress, 0.4, 0.85))
     asked = options.availability or usual_forecast(histories, planning, schedule)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Histories, Kind
+from mendwise.histories.cutting import where
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress
 from mendwise.planning.scenarios.record import find_devices, since_last
@@ -44,6 +45,7 @@ class Risks:
 
 def risks_of(fit: Fit, histories: Histories, options: ScheduleOptions, progress: Progress) -> Risks:
     """Of the devices that `options` lists, or else of all."""
+    histories = where(histories, fit.options.where)
     scenarios = scenarios_of(fit, histories, options)
     scenarios = replace(scenarios, draw_count=min(scenarios.draw_count, _DRAWS))
     listed = options.devices if options.devices and options.devices != "all" else None

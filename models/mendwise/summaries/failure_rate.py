@@ -14,6 +14,7 @@ from mendwise.summaries.lives import Lives
 
 _POINTS = 101
 _BINS = 500
+_PARTS = 50
 _MOST_GROUPS = 1000
 """A larger fleet is dealt at random into this many groups, which are resampled in place of its devices."""
 
@@ -25,9 +26,13 @@ class FailureRate:
     bandwidth: float
     """The half-width of the Epanechnikov kernel."""
     age: tuple[float, ...]
+    """Evenly spaced ages, from the youngest that was watched to the oldest."""
     rate: tuple[float | None, ...]
+    """The smoothed rate at each age."""
     lower: tuple[float | None, ...]
+    """The band's lower edge."""
     upper: tuple[float | None, ...]
+    """The band's upper edge."""
 
 
 def failure_rate(
@@ -68,7 +73,7 @@ def failure_rate(
 
 def _usual_width(lives: Lives, place: Floats) -> float:
     """As a share of the span. It errs narrow, since a band allows for noise but not for blurring."""
-    failed = np.bincount(lives.event_age[lives.is_failure], minlength=len(place))
+    failed = np.bincount(lives.event_age, lives.failures, len(place))
     spacing = np.diff(place[failed > 0])
     # Ages that were rounded, say to whole months, must not show as spikes.
     coarsest = 2 * np.median(spacing) if len(spacing) else 0.5
@@ -81,6 +86,17 @@ def _groups(lives: Lives, device_ids: tuple[str, ...], rng: np.random.Generator)
     group = np.zeros(len(device_ids), dtype=np.intp)
     group[devices] = rng.permutation(len(devices)) % _MOST_GROUPS
     return group[lives.device]
+
+
+def _spread(lives: Lives, place: Floats, group: Ints, groups: int) -> Floats:
+    """By group and bin, the failures that are known only to lie in a period, laid evenly over it."""
+    own = np.flatnonzero(lives.is_failure & (lives.period > 0))
+    width = lives.period[own] / (lives.ages[-1] - lives.ages[0]) * _BINS
+    totals = np.zeros(groups * _BINS)
+    for part in (np.arange(_PARTS) + 0.5) / _PARTS:
+        bins = np.clip(place[lives.event_age[own]] - part * width, 0, _BINS - 1).astype(np.intp)
+        np.add.at(totals, group[lives.event_life[own]] * _BINS + bins, lives.failures[own] / _PARTS)
+    return totals.reshape(groups, -1)
 
 
 def _binned(lives: Lives, place: Floats, group: Ints) -> tuple[Floats, Floats]:
@@ -99,5 +115,8 @@ def _binned(lives: Lives, place: Floats, group: Ints) -> tuple[Floats, Floats]:
     partial = table(group, lives.exit, into_bin[lives.exit]) - table(
         group, lives.entry, into_bin[lives.entry]
     )
-    failures = table(group[lives.event_life[lives.is_failure]], lives.event_age[lives.is_failure])
-    return failures, np.maximum(whole + partial, 0)
+    timed = lives.is_failure & (lives.period == 0)
+    failures = table(
+        group[lives.event_life[timed]], lives.event_age[timed], lives.failures[timed].astype(float)
+    )
+    return failures + _spread(lives, place, group, groups), np.maximum(whole + partial, 0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mendwise.arrays import Flags, Floats, Ints, run_starts
-from mendwise.histories import Histories, Kind
+from mendwise.histories import Histories
 from mendwise.histories.spells import SAME_INSTANT
 
 
@@ -22,7 +22,17 @@ class Lives:
     """The observed events, as positions in the history."""
     event_life: Ints
     event_age: Ints
-    is_failure: Flags
+    failures: Ints
+    """How many each event stands for."""
+    is_count: Flags
+    period: Floats
+    """How long before its event a failure may have fallen."""
+    from_new: Flags
+    """For each life, whether it was watched from a known age of zero."""
+
+    @property
+    def is_failure(self) -> Flags:
+        return self.failures > 0
 
     def __len__(self) -> int:
         return len(self.device)
@@ -45,15 +55,21 @@ def observed_lives(histories: Histories) -> Lives:
     knots = np.concatenate([np.flatnonzero(first), np.flatnonzero(last) + 1, ended + 1])
     ages, position = _distinct(spells.start[knots], spells.born[knots])
     entry, exit_, event_age = np.split(position, [first.sum(), 2 * first.sum()])
+    life = np.cumsum(first)[ended] - 1
+    period = np.nan_to_num(histories.events.time[events] - histories.events.failed_after[events])
     return Lives(
         ages=ages,
         device=spells.device[first],
         entry=entry,
         exit=exit_,
         events=events,
-        event_life=np.cumsum(first)[ended] - 1,
+        event_life=life,
         event_age=event_age,
-        is_failure=histories.events.kind[events] == Kind.REPAIR,
+        failures=histories.events.failures[events],
+        is_count=~np.isnan(histories.events.count[events]),
+        period=np.minimum(period, ages[event_age] - ages[entry[life]]),
+        from_new=(ages[entry] == 0)
+        & ~(histories.age_unknown[spells.device[first]] & (spells.born[first] == 0)),
     )
 
 

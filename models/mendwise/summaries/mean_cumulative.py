@@ -25,11 +25,17 @@ class MeanCumulative:
     """The mean total per device up to each `age`: a step function, with a pointwise band."""
 
     age: tuple[float, ...]
+    """The ages at which it steps up."""
     mean: tuple[float, ...]
+    """The total that an average device has reached by each age."""
     std_error: tuple[float, ...]
+    """The standard error of each mean."""
     lower: tuple[float, ...]
+    """The band's lower edge."""
     upper: tuple[float, ...]
+    """The band's upper edge."""
     at_risk: tuple[int, ...]
+    """How many devices were being watched at each age."""
 
 
 def mean_cumulative(lives: Lives, amounts: Floats, level: float) -> MeanCumulative:
@@ -37,7 +43,7 @@ def mean_cumulative(lives: Lives, amounts: Floats, level: float) -> MeanCumulati
     size, at_risk = len(lives.ages), np.maximum(lives.at_risk(), 1)
     shares = amounts / at_risk[lives.event_age]
     steps = total_by(lives.event_age, shares, size)
-    poisson = total_by(lives.event_age, shares**2, size)
+    poisson = total_by(lives.event_age, shares**2 / np.maximum(lives.failures, 1), size)
     # A life that is watched alone has none to differ from, and the robust formula would call it certain.
     variance = _robust_variance(lives, shares, np.cumsum(steps / at_risk)) + np.cumsum(
         poisson * (at_risk == 1)

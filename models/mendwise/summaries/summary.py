@@ -1,7 +1,7 @@
 """The fleet summary: what is asked for, what is answered, and the caveats."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -9,6 +9,7 @@ from scipy.special import gammaincinv
 from mendwise.arrays import Floats, run_starts
 from mendwise.errors import Fault, InsufficientData, InvalidInput, Notice
 from mendwise.histories import Histories, Kind
+from mendwise.histories.cutting import Where, where
 from mendwise.models.options import Progress, no_progress
 from mendwise.summaries.downtime import mean_downtime, observed_availability
 from mendwise.summaries.failure_rate import FailureRate, failure_rate
@@ -22,10 +23,15 @@ FEWEST_RESAMPLES, MOST_RESAMPLES = 100, 10_000
 @dataclass(frozen=True, kw_only=True)
 class SummaryOptions:
     level: float = 0.95
+    """Of every band and limit. A trend is declared where a p-value is under 1 - `level`."""
     bandwidth: float | None = None
     """Of the smoothed failure rate, in the fleet's unit. None chooses it from the data."""
     resamples: int = 1000
+    """How many resamples make the band of the failure rate."""
     seed: int = 0
+    """The same seed gives the same band."""
+    where: Where = field(default_factory=dict)
+    """Describe only the devices that have these attribute values."""
 
     def __post_init__(self) -> None:
         rules = {
@@ -48,13 +54,25 @@ class Counts:
     """Events are counted by type within the observed time. Those before it are `earlier_events`."""
 
     devices: int
+    """How many devices are described."""
     devices_without_failure: int
+    """How many of them never failed while they were watched."""
     failures: int
+    """Breakdowns and hidden failures, with every one of a `count`."""
     pms: int
+    """Preventive maintenance jobs."""
     overhauls: int
+    """Planned jobs that were recorded as overhauls."""
     replacements: int
+    """Replacements, each of which began a new life."""
     readings: int
+    """Events that only measured."""
     earlier_events: int
+    """Events of any type at or before the start of observation, which are history only."""
+    found_at_pm: int = 0
+    """Repairs of defects that a PM found. They are no failures, but their cost and downtime count."""
+    devices_of_unknown_age: int = 0
+    """Devices whose record begins at a date, with no `in_service` to tell their age then."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,28 +80,42 @@ class Summary:
     """A fleet's record, described without a model. A figure that the record cannot give is null."""
 
     time_unit: str
+    """The unit of every age, and of the exposure and the MTBF."""
     counts: Counts
+    """How many devices and events there are."""
     exposure: float
-    """The operating time observed, over all devices."""
+    """The operating time observed, over all devices. Downtime and idle time are no part of it."""
     mtbf: float | None
+    """The mean operating time between failures: exposure over failures."""
     mtbf_lower: float
+    """The MTBF's lower limit, if the rate is constant and the same for every device."""
     mtbf_upper: float | None
-    """The limits take the rate to be constant and the same for every device."""
+    """Its upper limit, on the same terms."""
     mttr_hours: float | None
+    """The mean downtime of a failure's repair."""
     mean_pm_hours: float | None
+    """The mean downtime of a PM."""
     availability: float | None
+    """Operating time over operating time and downtime. Idle time is neither."""
     total_cost: float | None
+    """The recorded cost of all observed events."""
     mean_cumulative_failures: MeanCumulative
+    """The failures that an average device has had by each age."""
     mean_cumulative_cost: MeanCumulative | None
+    """What an average device has cost by each age."""
     failure_rate: FailureRate | None
+    """The failure rate by age, smoothed."""
     trend_tests: tuple[TrendTest, ...]
+    """Three tests of whether failures come faster or slower with age."""
     warnings: tuple[Notice, ...]
+    """What to bear in mind, and how to mend it."""
 
 
 def summarize(
     histories: Histories, options: SummaryOptions | None = None, progress: Progress = no_progress
 ) -> Summary:
     options = options or SummaryOptions()
+    histories = where(histories, options.where)
     if not histories.device_count or not histories.spells.observed.any():
         detail = (
             "The fleet has no observed operating time. Add devices with events, or give `observed_until`."
@@ -94,7 +126,7 @@ def summarize(
     exposure = float(histories.spells.length[histories.spells.observed].sum())
     availability, downtime_notices = observed_availability(histories, lives.events, exposure)
     progress(0.3)
-    failures = mean_cumulative(lives, lives.is_failure.astype(float), level)
+    failures = mean_cumulative(lives, lives.failures.astype(float), level)
     costs = None if np.isnan(cost).all() else mean_cumulative(lives, np.nan_to_num(cost), level)
     progress(0.7)
     failed, rate = counts.failures, None
@@ -127,12 +159,14 @@ def _counts(histories: Histories, lives: Lives) -> Counts:
     return Counts(
         devices=histories.device_count,
         devices_without_failure=histories.device_count - int(failed),
-        failures=by_kind[Kind.REPAIR],
+        failures=int(lives.failures.sum()),
         pms=by_kind[Kind.PM],
         overhauls=by_kind[Kind.OVERHAUL],
         replacements=by_kind[Kind.REPLACEMENT],
         readings=by_kind[Kind.READING],
         earlier_events=len(histories.events) - len(lives.events),
+        found_at_pm=by_kind[Kind.FOUND],
+        devices_of_unknown_age=int(histories.age_unknown.sum()),
     )
 
 
@@ -152,7 +186,20 @@ def _caveats(histories: Histories, lives: Lives, cost: Floats) -> Iterator[Notic
             f"{histories.time_unit} of age. The mean cumulative functions leave those ages out."
         )
         yield Notice("ages_unobserved", message)
-    uncosted = np.sum(np.isnan(cost) & (histories.events.kind[lives.events] != Kind.READING))
+    if unknown := int(histories.age_unknown.sum()):
+        message = (
+            f"{unknown} of the devices are of unknown age, so the curves count their age from the start of "
+            "their record. The MTBF and the trend tests hold as they are. Give `in_service`."
+        )
+        yield Notice("age_unknown", message)
+    if hidden := int(np.sum((lives.period > 0) & ~lives.is_count)):
+        message = (
+            f"{hidden} failures lay hidden until they were found, and that time counts as running. So the "
+            "MTBF and the availability are too high, and the cumulative curves late. A fit allows for it."
+        )
+        yield Notice("hidden_failures", message)
+    is_job = (histories.events.kind[lives.events] != Kind.READING) & (lives.is_failure | ~lives.is_count)
+    uncosted = np.sum(np.isnan(cost) & is_job)
     if uncosted and not np.isnan(cost).all():
         yield Notice(
             "cost_missing", f"{uncosted} events lack `cost` and count as free, so costs are understated."

@@ -14,6 +14,7 @@ Trend: TypeAlias = Literal["worsening", "improving", "none_found", "undetermined
 _CONSTANT_RATE = "Each device fails at its own constant rate."
 _RENEWAL = "Each device's times between failures are independent and alike."
 _FEWEST_FOR_A_NORMAL = 3
+_MOST_UNTIMED = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,38 +22,56 @@ class TrendTest:
     """A two-sided test. `undetermined`, with null figures, where too few failures inform it."""
 
     name: str
+    """`laplace`, `mil_hdbk_189` or `lewis_robinson`."""
     null: str
+    """What the test takes for no trend."""
     statistic: float | None = None
+    """Standard normal, or chi-squared where it has `df`."""
     df: int | None = None
+    """The degrees of freedom of a chi-squared statistic."""
     p_value: float | None = None
+    """How often a fleet without a trend would show one this strong."""
     trend: Trend = "undetermined"
+    """Whether failures come faster with age, or slower."""
 
 
 def trend_tests(lives: Lives, level: float) -> tuple[TrendTest, ...]:
-    life, age = lives.event_life[lives.is_failure], lives.event_age[lives.is_failure]
+    failed = lives.is_failure
+    life, age, count, period = (
+        c[failed] for c in (lives.event_life, lives.event_age, lives.failures, lives.period)
+    )
     # A failure that ends its record set the length of the window, and is no draw from within it.
-    inside = ~(np.roll(run_starts(life), -1) & (age == lives.exit[life]))
+    inside = ~(np.roll(run_starts(life), -1) & (age == lives.exit[life]) & ~lives.is_count[failed])
     entry, exit_ = lives.ages[lives.entry[life[inside]]], lives.ages[lives.exit[life[inside]]]
-    elapsed, window = lives.ages[age[inside]] - entry, exit_ - entry
+    elapsed, window = lives.ages[age[inside]] - period[inside] / 2 - entry, exit_ - entry
+    laplace = _laplace(elapsed, window, count[inside], level)
+    # Only Laplace's sum is left unbiased by taking a period's middle for its failures' times.
+    if count[period > 0].sum() > _MOST_UNTIMED * count.sum():
+        return (
+            laplace,
+            TrendTest(name="mil_hdbk_189", null=_CONSTANT_RATE),
+            TrendTest(name="lewis_robinson", null=_RENEWAL),
+        )
+    gapped = ~np.isin(life, life[count > 1])
     return (
-        _laplace(elapsed, window, level),
-        _military_handbook(elapsed, window, level),
-        _lewis_robinson(lives, life, age, level),
+        laplace,
+        _military_handbook(elapsed, window, count[inside], level),
+        _lewis_robinson(lives, life[gapped], age[gapped], level),
     )
 
 
-def _laplace(elapsed: Floats, window: Floats, level: float) -> TrendTest:
+def _laplace(elapsed: Floats, window: Floats, count: Ints, level: float) -> TrendTest:
     """At a constant rate, failures fall uniformly over their window."""
-    if len(elapsed) < _FEWEST_FOR_A_NORMAL:
+    if count.sum() < _FEWEST_FOR_A_NORMAL:
         return TrendTest(name="laplace", null=_CONSTANT_RATE)
-    z = np.sum(elapsed - window / 2) / np.sqrt(np.sum(window**2) / 12)
+    z = np.sum(count * (elapsed - window / 2)) / np.sqrt(np.sum(count * window**2) / 12)
     return _verdict("laplace", _CONSTANT_RATE, z, ndtr(-z), ndtr(z), level)
 
 
-def _military_handbook(elapsed: Floats, window: Floats, level: float) -> TrendTest:
-    if not (df := 2 * len(elapsed)):
+def _military_handbook(elapsed: Floats, window: Floats, count: Ints, level: float) -> TrendTest:
+    if not (df := 2 * int(count.sum())):
         return TrendTest(name="mil_hdbk_189", null=_CONSTANT_RATE)
-    total = 2 * np.sum(np.log(window / elapsed))
+    total = 2 * np.sum(count * np.log(window / elapsed))
     return _verdict("mil_hdbk_189", _CONSTANT_RATE, total, chdtr(df, total), chdtrc(df, total), level, df)
 
 
@@ -63,7 +82,7 @@ def _lewis_robinson(lives: Lives, life: Ints, age: Ints, level: float) -> TrendT
     """
     first = run_starts(life)
     gap = lives.ages[age] - previous(lives.ages[age], first)
-    complete = ~first | (lives.ages[lives.entry[life]] == 0)
+    complete = ~first | lives.from_new[life]
     life, gap = life[complete], gap[complete]
     count = np.bincount(life, minlength=len(lives)).astype(float)
     position = np.arange(len(life)) - (np.cumsum(count) - count)[life]

@@ -7,6 +7,7 @@ from dataclasses import replace
 import mendwise
 from mendwise.errors import InsufficientData, InvalidInput, Notice
 from mendwise.histories import Histories
+from mendwise.histories.cutting import where
 from mendwise.inference.sources import source_of
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, part_of
@@ -40,6 +41,7 @@ def fit_and_report(histories: Histories, order: ReportOrder, progress: Progress)
 
 
 def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Progress) -> Report:
+    histories = where(histories, fit.options.where)
     options, omissions = order.schedule.to_options(), list[Omission]()
 
     @contextmanager

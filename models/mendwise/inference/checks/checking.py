@@ -8,6 +8,7 @@ import numpy as np
 
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
+from mendwise.histories.cutting import where
 from mendwise.inference.checks.counts import device_counts, period_counts
 from mendwise.inference.checks.residuals import Account
 from mendwise.inference.checks.results import FEWEST_RESAMPLES, CheckOptions, ModelChecks
@@ -44,6 +45,7 @@ def check(
     fit: Fit, histories: Histories, options: CheckOptions | None = None, progress: Progress = no_progress
 ) -> ModelChecks:
     """Test a fit against the histories that it was made from, and give its residuals to plot."""
+    histories = where(histories, fit.options.where)
     options = options or CheckOptions()
     if not fit.report.converged:
         raise InsufficientData("not_converged", "This fit did not converge, so its residuals mean nothing.")

@@ -9,6 +9,7 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories, Kind
+from mendwise.histories.cutting import where
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress
 from mendwise.planning import cautions
@@ -38,6 +39,7 @@ def availability(
     fit: Fit, histories: Histories, options: AvailabilityOptions, progress: Progress = no_progress
 ) -> Availability:
     """Forecast from `fit`. `histories` gives the downtimes, and each device's present state."""
+    histories = where(histories, fit.options.where)
     scenarios, devices = scenarios_of(fit, histories, options), _devices(histories, options)
     count = 1 if devices is None else len(devices)
     scenarios = replace(scenarios, draw_count=64 if count > 50 else 128)

@@ -9,6 +9,7 @@ import numpy as np
 from mendwise.arrays import Ints
 from mendwise.errors import InsufficientData, InvalidInput, Notice
 from mendwise.histories import Histories, Kind
+from mendwise.histories.cutting import where
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress, part_of
 from mendwise.planning.calendars.crew import crew_of
@@ -48,6 +49,7 @@ def calendar(
     fit: Fit, histories: Histories, options: CalendarOptions, progress: Progress = no_progress
 ) -> Calendar:
     """Date the periodic PMs of a fleet at least expected cost, within what its crew can do."""
+    histories = where(histories, fit.options.where)
     options.check()
     shared = {option.name: getattr(options, option.name) for option in fields(PlanningOptions)}
     planner = planner_for(fit, histories, ScheduleOptions(horizon=options.horizon, **shared))

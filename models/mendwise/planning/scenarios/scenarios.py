@@ -10,6 +10,7 @@ from mendwise.arrays import Floats, Ints
 from mendwise.errors import Fault, InvalidInput, Notice
 from mendwise.histories import Histories, Kind
 from mendwise.histories.covariates import covariate_values
+from mendwise.histories.cutting import where
 from mendwise.histories.practice import Task, replaces_at_failure, tasks_of
 from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
 from mendwise.histories.units import HOURS_PER_UNIT
@@ -346,6 +347,7 @@ def scenarios_of(
     fit: Fit, histories: Histories, options: PlanningOptions, task: str | None = None
 ) -> Scenarios:
     """A simulated PM stands for `task`, and the other tasks go on as on record."""
+    histories = where(histories, fit.options.where)
     options.check()
     candidates = _plausible(fit)
     if histories.time_unit != fit.report.time_unit:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from mendwise.errors import Notice
 from mendwise.histories import Histories
+from mendwise.histories.cutting import where
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress, part_of
 from mendwise.planning.scenarios.record import find_devices
@@ -34,6 +35,7 @@ def schedule(
     fit: Fit, histories: Histories, options: ScheduleOptions, progress: Progress = no_progress
 ) -> Schedule:
     """Plan from `fit`. `histories` gives costs, downtimes, the present habit and each device's state."""
+    histories = where(histories, fit.options.where)
     planner = planner_for(fit, histories, options)
     devices = None if options.devices is None else find_devices(histories, options.devices)
     doubt = unknown_pm_effect(fit, planner)

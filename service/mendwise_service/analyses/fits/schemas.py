@@ -15,11 +15,13 @@ from mendwise.models.options import (
     SelectionOptions,
 )
 from mendwise_service.core.api.schemas import Id, RequestModel, with_example
+from mendwise_service.histories.events.schemas import Label
 
 MOST_COVARIATES = 100
 
 Names = Annotated[list[Id], Field(max_length=MOST_COVARIATES)]
 Share = Annotated[float, Field(gt=0, lt=1)]
+Where = Annotated[dict[Id, float | Label | bool | None], Field(max_length=MOST_COVARIATES)]
 Seed = Annotated[int, Field(ge=0, lt=2**53)]
 
 
@@ -105,6 +107,8 @@ class FitRequest(RequestModel):
     """Whose downtime the `duration` model describes."""
     priors: Annotated[dict[Id, PriorRequest], Field(max_length=MOST_COVARIATES)] = Field(default_factory=dict)
     """What is believed of each parameter beforehand. With these, no failure is needed."""
+    where: Where = Field(default_factory=dict)
+    """Fit only the devices that have these attribute values. All that is built on the fit sees only them."""
 
     def to_options(self) -> FitOptions:
         """Raises `InvalidInput` for options that do not go together."""

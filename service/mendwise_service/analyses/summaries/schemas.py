@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from mendwise.summaries.summary import FEWEST_RESAMPLES, MOST_RESAMPLES, SummaryOptions
-from mendwise_service.analyses.fits.schemas import Seed
+from mendwise_service.analyses.fits.schemas import Seed, Where
 from mendwise_service.core.api.schemas import RequestModel, with_example
 
 
@@ -21,6 +21,9 @@ class SummaryRequest(RequestModel):
     resamples: Annotated[int, Field(ge=FEWEST_RESAMPLES, le=MOST_RESAMPLES)] = SummaryOptions.resamples
     """For the band of the failure rate."""
     seed: Seed = 0
+    """The same seed gives the same band."""
+    where: Where = Field(default_factory=dict)
+    """Describe only the devices that have these attribute values."""
 
     def to_options(self) -> SummaryOptions:
         return SummaryOptions(**self.model_dump())

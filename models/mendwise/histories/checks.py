@@ -45,22 +45,23 @@ def device_faults(devices: Sequence[Row], time_unit: str, timezone: str = "UTC")
 def event_faults(event: Row, zone: tzinfo) -> Iterator[Fault]:
     """The faults of one event on its own, with pointers from the event."""
     # This runs a million times for a large fleet, so the usual cases are passed without a call.
+    field = event.get
     if not _USUAL_FIELDS.issuperset(event):
         yield from _unknown_fields(event, _EVENT_FIELDS)
         yield from _work_faults(event)
         yield from _period_faults(event, zone)
     if event.get("type") not in _TYPES:
         yield Fault("/type", f"Unknown type {event.get('type')!r}. Use one of {', '.join(_TYPES)}.")
-    if [*map(event.get, TIME_FORMS)].count(None) != len(TIME_FORMS) - 1:
+    if (field("time") is None) + (field("gap") is None) + (field("at") is None) != 2:
         yield Fault("", "An event needs exactly one of time, gap and at.")
     for name in _AMOUNTS:
-        value = event.get(name)
+        value = field(name)
         if value is not None and not (type(value) is float and 0 <= value <= LONGEST_DOWNTIME_HOURS):
             yield from _amount_faults(name, value)
     if event.get("at") is not None:
         yield from date_faults("at", event["at"], zone)
     for name in ("covariates", "preceding_covariates"):
-        if event.get(name):
+        if field(name):
             yield from _covariate_faults(name, event[name])
 
 
@@ -169,7 +170,10 @@ def _is_moderate(value: Any) -> bool:
 
 def _record_faults(device: Row, time_unit: str, zone: tzinfo) -> Iterator[Fault]:
     events = device.get("events") or ()
-    forms = [form for event in events for form in TIME_FORMS if event.get(form) is not None]
+    forms = [
+        "at" if event.get("at") is not None else "time" if event.get("time") is not None else "gap"
+        for event in events
+    ]
     if len(set(forms)) > 1:
         for position, form in enumerate(forms):
             if form != forms[0]:

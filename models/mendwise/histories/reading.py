@@ -12,6 +12,7 @@ from mendwise.histories.records import NO_DATE, DeviceColumns, EventColumns, Idl
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_DATES = (str, date)
 _NO_DATE = np.iinfo(np.int64).min
 
 
@@ -36,12 +37,12 @@ def local_time(moment: np.datetime64, timezone: str) -> datetime:
 
 def named_columns(rows: Sequence[Mapping[str, Any] | None]) -> dict[str, Column]:
     """One column for each name that any row holds: text if any of its values is text."""
-    names = {name for row in rows if row for name in row}
+    names = set[str]().union(*filter(None, rows))
     return {name: _column([row.get(name) if row else None for row in rows]) for name in sorted(names)}
 
 
 def _column(values: list[Any]) -> Column:
-    if any(isinstance(value, str) for value in values):
+    if any(issubclass(kind, str) for kind in set(map(type, values))):
         return np.array([None if value is None else level_name(value) for value in values], dtype=object)
     return np.array(values, dtype=float)
 
@@ -72,11 +73,11 @@ def read_records(
 
     def numbers(rows: Sequence[Mapping[str, Any]], name: str) -> Floats:
         values = (row.get(name) for row in rows)
-        return np.array([None if isinstance(value, str | date) else value for value in values], dtype=float)
+        return np.array([None if isinstance(value, _DATES) else value for value in values], dtype=float)
 
     def dates(rows: Sequence[Mapping[str, Any]], name: str) -> Dates:
         values = (row.get(name) for row in rows)
-        ticks = [to_microseconds(v, zone) if isinstance(v, str | date) else _NO_DATE for v in values]
+        ticks = [to_microseconds(v, zone) if isinstance(v, _DATES) else _NO_DATE for v in values]
         return np.array(ticks, dtype=np.int64).view("datetime64[us]")
 
     optional: dict[str, Any] = {name: texts(events, name) for name in given & {"id", "task"}}

@@ -48,8 +48,8 @@ def with_its_start(records: Records) -> tuple[Records, list[Doubt]]:
         sign = "Devices of very different ages begin to fail together"
     elif _is_long_silence(born, end, day[~np.isnan(born[device])]):
         wording = (
-            f"{seen} That may be wear, so the time before counts as running without failure. If no record was "
-            "kept then, set the fleet's `records_from`. If one was, set it to the earliest `in_service`."
+            f"{seen} That may be wear, so the time before counts as running without failure. If no record "
+            "was kept then, set the fleet's `records_from`. If one was, set it to the earliest `in_service`."
         )
         return records, [Doubt("record_starts_late", wording, older)]
     else:

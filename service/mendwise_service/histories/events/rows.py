@@ -105,15 +105,15 @@ def event_rows(
             _KINDS[event["type"]],
             field("time"),
             field("gap"),
-            date_text(at),
+            at and date_text(at),
             ticks,
             field("meter"),
             field("downtime_hours"),
             field("labor_hours"),
             field("cost"),
             field("mode"),
-            encode(field("covariates")),
-            encode(field("preceding_covariates")),
+            encode(onward) if (onward := field("covariates")) else None,
+            encode(preceding) if (preceding := field("preceding_covariates")) else None,
         )
         rows.append(EventRow._make(values + details))
     return rows

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import Connection, Table, update
@@ -135,7 +136,7 @@ def _within_limit(what: str, count: int) -> int:
 
 
 def _event_covariates(rows: Iterable[EventRow]) -> Iterator[str | None]:
-    return chain.from_iterable((row.covariates, row.preceding_covariates) for row in rows)
+    return chain.from_iterable(map(attrgetter("covariates", "preceding_covariates"), rows))
 
 
 def _name_counts(encoded: Iterable[str | None]) -> Counter[str]:

@@ -1,37 +1,33 @@
 """A fleet as it was at one revision, from rows straight to the library's columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Select, func, select
 
-from mendwise.arrays import Column, Ints
+from mendwise.arrays import Column, Ints, filled, run_starts
 from mendwise.histories import EventColumns, Histories, Records, build_histories
 from mendwise.histories.reading import level_name, named_columns, read_records, to_date
+from mendwise.histories.records import NO_DATE
+from mendwise_service.core.database.bulk import batches
 from mendwise_service.core.database.tables import devices, events, valid_at
 from mendwise_service.histories.devices.rows import DEVICE_COLUMNS, DeviceRow
 from mendwise_service.histories.events.rows import decode_many
 
 _CHUNK_ROWS = 20_000
-_NO_DATE = np.iinfo(np.int64).min
 _AMOUNTS = ("time", "gap", "meter", "downtime_hours", "labor_hours", "cost")
 _GROUPS = ("covariates", "preceding_covariates")
-_PLAIN_COLUMNS = (
-    "device",
-    "position",
-    "kind",
-    "mode",
-    *_AMOUNTS,
-    *_GROUPS,
-    "task",
-    "found_at_pm",
-    "failed_after_age",
-    "failed_after_date",
-    "failure_count",
-)
+_ALWAYS = {"device": "O", "position": "i8", "kind": "i1"}
+_OPTIONAL = {
+    **dict.fromkeys((*_AMOUNTS, "failed_after_age", "failure_count", "found_at_pm"), "f8"),
+    **dict.fromkeys(("mode", "task", "failed_after_date", *_GROUPS), "O"),
+    "at_microseconds": "i8",
+}
+"""Each column with its NumPy type."""
 
 
 @dataclass(frozen=True)
@@ -46,93 +42,125 @@ class Snapshot:
 
 
 def load_histories(connection: Connection, snapshot: Snapshot) -> Histories:
-    return build_histories(load_records(connection, snapshot))
+    records = load_records(connection, snapshot)
+    histories = build_histories(records)
+    if not (doubted := [doubt.events for doubt in histories.doubts if len(doubt.events)]):
+        return histories
+    ids = _event_ids(connection, snapshot, records, np.concatenate(doubted))
+    return replace(histories, records=replace(records, events=replace(records.events, id=ids)))
 
 
 def load_records(connection: Connection, snapshot: Snapshot) -> Records:
     """Devices come in the order of their ids, and each one's events in the order of their arrival."""
-    query = select(*DEVICE_COLUMNS).where(valid_at(devices, snapshot.fleet_key, snapshot.revision))
-    described = [DeviceRow._make(row).shown() for row in connection.execute(query.order_by(devices.c.id))]
-    records = read_records(described, snapshot.time_unit, snapshot.timezone, snapshot.records_from)
+    records = _devices(connection, snapshot)
     numbers = {device: number for number, device in enumerate(records.devices.id)}
-
-    at = func.coalesce(events.c.at_microseconds, _NO_DATE).label("at")
-    query = select(*events.c[_PLAIN_COLUMNS], at).where(
-        valid_at(events, snapshot.fleet_key, snapshot.revision)
-    )
-    result = connection.execute(query, execution_options={"yield_per": _CHUNK_ROWS})
-    names = list(result.keys())
+    # Most columns of most fleets are empty, and a null costs the drivers as much as a value.
+    uses = connection.execute(_events(snapshot, *(func.count(events.c[name]) for name in _OPTIONAL))).one()
+    types = _ALWAYS | {
+        name: kind for (name, kind), count in zip(_OPTIONAL.items(), uses, strict=True) if count
+    }
+    no_date = int(NO_DATE.astype(np.int64))
+    wanted = [
+        func.coalesce(c, no_date) if c is events.c.at_microseconds else c for c in events.c[tuple(types)]
+    ]
     chunks = [
-        _chunk_columns(
-            dict(zip(names, zip(*rows, strict=True), strict=True)), numbers, ZoneInfo(snapshot.timezone)
-        )
-        for rows in result.partitions(_CHUNK_ROWS)
+        _chunk_columns(np.array(rows, dtype=list(types.items())), numbers, ZoneInfo(snapshot.timezone))
+        for rows in _in_chunks(connection, _events(snapshot, *wanted))
     ]
     return replace(records, events=_event_columns(chunks)) if chunks else records
 
 
-def _chunk_columns(
-    values: dict[str, Sequence[Any]], device_numbers: dict[str, int], zone: ZoneInfo
-) -> dict[str, Any]:
-    size = len(values["device"])
-    chunk: dict[str, Any] = {name: _amounts(values[name]) for name in _AMOUNTS}
-    for name in _GROUPS:
-        given = named_columns(decode_many(values[name])) if any(values[name]) else {}
-        chunk[name] = {covariate: _shared_text(column) for covariate, column in given.items()}
-    return chunk | {
-        "device": np.fromiter(map(device_numbers.__getitem__, values["device"]), np.int64, size),
-        "position": np.array(values["position"], dtype=np.int64),
-        "kind": np.array(values["kind"], dtype=np.int8),
-        "at": np.array(values["at"], dtype=np.int64).view("datetime64[us]"),
-        "task": _shared_text(np.array(values["task"], dtype=object)),
-        "found_at_pm": _amounts(values["found_at_pm"]) > 0,
-        "failed_after_age": _amounts(values["failed_after_age"]),
-        "failed_after_date": np.array([to_date(text, zone) for text in values["failed_after_date"]]),
-        "count": _amounts(values["failure_count"]),
-        "mode": _shared_text(np.array(values["mode"], dtype=object)),
-    }
+def _devices(connection: Connection, snapshot: Snapshot) -> Records:
+    query = select(*DEVICE_COLUMNS).where(valid_at(devices, snapshot.fleet_key, snapshot.revision))
+    chunks = _in_chunks(connection, query.order_by(devices.c.id))
+    described = [DeviceRow._make(row).shown() for rows in chunks for row in rows]
+    return read_records(described, snapshot.time_unit, snapshot.timezone, snapshot.records_from)
 
 
-def _amounts(values: Sequence[float | None]) -> Column:
-    return (
-        np.full(len(values), np.nan) if values.count(None) == len(values) else np.array(values, dtype=float)
-    )
+def _events(snapshot: Snapshot, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
+    return select(*columns).where(valid_at(events, snapshot.fleet_key, snapshot.revision))
+
+
+def _in_chunks(connection: Connection, query: Select[*tuple[Any, ...]]) -> Iterator[list[tuple[Any, ...]]]:
+    """SQLite's driver streams plain tuples by itself, while PostgreSQL needs a cursor on the server."""
+    if connection.dialect.name == "sqlite":
+        with connection.execute(query) as result:
+            yield from iter(partial(result.cursor.fetchmany, _CHUNK_ROWS), [])
+    else:
+        with connection.execute(query, execution_options={"yield_per": _CHUNK_ROWS}) as result:
+            yield from (list(map(tuple, rows)) for rows in result.partitions(_CHUNK_ROWS))
+
+
+def _event_ids(connection: Connection, snapshot: Snapshot, records: Records, rows: Ints) -> Column:
+    """Only warnings name events, so only the ids on the devices of these rows are read."""
+    ids, owner = np.full(len(records.events.device), None), records.events.device
+    for batch in batches(np.unique(owner[rows]).tolist(), 500):
+        names = [records.devices.id[device] for device in batch]
+        query = _events(snapshot, events.c.id).where(events.c.device.in_(names))
+        ids[np.isin(owner, batch)] = connection.scalars(
+            query.order_by(events.c.device, events.c.position)
+        ).all()
+    return ids
+
+
+def _chunk_columns(rows: Column, device_numbers: dict[str, int], zone: ZoneInfo) -> dict[str, Any]:
+    chunk: dict[str, Any] = {}
+    for name in rows.dtype.names or ():
+        values = rows[name]
+        if name == "device":
+            first = run_starts(values)
+            chunk[name] = _converted(values[first], device_numbers.__getitem__, np.int64)[
+                np.cumsum(first) - 1
+            ]
+        elif name in _GROUPS:
+            given = named_columns(decode_many(values))
+            chunk[name] = {covariate: _shared_text(column) for covariate, column in given.items()}
+        elif name == "failed_after_date":
+            chunk[name] = _converted(values, partial(to_date, zone=zone), NO_DATE.dtype)
+        else:
+            chunk[name] = _shared_text(values.copy())
+    return chunk
+
+
+def _converted(values: Column, convert: Callable[[Any], Any], dtype: Any) -> Column:
+    """Each distinct value is converted once."""
+    given: Sequence[Any] = values.tolist()
+    converted = {value: convert(value) for value in set(given)}
+    return np.fromiter(map(converted.__getitem__, given), dtype, len(given))
 
 
 def _shared_text(column: Column) -> Column:
     """Keep one copy of each word rather than one a row."""
-    if column.dtype != object:
-        return column
-    words: dict[str | None, str | None] = {}
-    return np.array([words.setdefault(word, word) for word in column], dtype=object)
+    return _converted(column, lambda word: word, object) if column.dtype == object else column
 
 
 def _event_columns(chunks: list[dict[str, Any]]) -> EventColumns:
     """Each column leaves the chunks as it is joined, so that little is held twice."""
     sizes = [len(chunk["device"]) for chunk in chunks]
+    device, position = (
+        np.concatenate([chunk.pop(name) for chunk in chunks]) for name in ("device", "position")
+    )
+    order = np.argsort(device * (position.max() + 1) + position, kind="stable")
 
-    def joined(name: str) -> Column:
-        return np.concatenate([chunk.pop(name) for chunk in chunks])
+    def joined(name: str, blank: Any = np.nan) -> Column:
+        if name not in chunks[0]:
+            return filled(blank, len(order))
+        return np.concatenate([chunk.pop(name) for chunk in chunks])[order]
 
-    device = joined("device")
-    order = np.lexsort((joined("position"), device))
-    groups = {group: _covariates([chunk[group] for chunk in chunks], sizes, order) for group in _GROUPS}
-    plain = {
-        name: joined(name)[order]
-        for name in (
-            "kind",
-            "at",
-            "mode",
-            "task",
-            "found_at_pm",
-            "failed_after_age",
-            "failed_after_date",
-            "count",
-            *_AMOUNTS,
-        )
+    columns: dict[str, Any] = {name: joined(name) for name in ("kind", "failed_after_age", *_AMOUNTS)}
+    columns |= {
+        name: _covariates([chunk.get(name, {}) for chunk in chunks], sizes, order) for name in _GROUPS
     }
-    columns: dict[str, Any] = plain | groups
-    return EventColumns(device=device[order], **columns)
+    return EventColumns(
+        device=device[order],
+        at=joined("at_microseconds", NO_DATE).view(NO_DATE.dtype),
+        mode=joined("mode", None),
+        task=joined("task", None),
+        found_at_pm=joined("found_at_pm") > 0,
+        failed_after_date=joined("failed_after_date", NO_DATE),
+        count=joined("failure_count"),
+        **columns,
+    )
 
 
 def _covariates(chunks: list[dict[str, Column]], sizes: list[int], order: Ints) -> dict[str, Column]:

@@ -90,7 +90,8 @@ def cut_into_spells(
     start = begins - born
     observed = ~closing & (np.arange(len(start)) >= entry_spell[spell_device])
     repairs = np.bincount(event_spell[kind == Kind.REPAIR], minlength=len(start))
-    np.add.at(repairs, event_spell[periods], np.nan_to_num(count[periods], nan=1).astype(np.intp) - 1)
+    counted = periods[(kind[periods] == Kind.REPAIR) & ~np.isnan(count[periods])]
+    np.add.at(repairs, event_spell[counted], count[counted].astype(np.intp) - 1)
     return Spells(
         device=spell_device,
         start=start,

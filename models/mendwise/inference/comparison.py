@@ -7,6 +7,7 @@ from typing import Literal
 from mendwise.errors import InsufficientData, Notice
 from mendwise.inference.hypotheses import ratio_p_value
 from mendwise.inference.nesting import NotNested, Restriction, restrictions
+from mendwise.inference.unknown_ages import LEFT_OUT, renewing_actions
 from mendwise.models.competing import CompetingRisks
 from mendwise.models.fit import Fit
 from mendwise.models.lives.process import PostAction
@@ -106,6 +107,11 @@ def _refuse_unlike(first: Fit, second: Fit) -> None:
     subjects = {(f.source, f.report.failure_count, f.options.action, _modes(f)) for f in (first, second)}
     if len(subjects) > 1:
         detail = "These fits describe different histories, modes or jobs. Fit both to the same ones."
+        raise InsufficientData("different_data", detail)
+    left_out = [{n.message for n in fit.report.warnings if n.code == LEFT_OUT} for fit in (first, second)]
+    renewals = [renewing_actions(fit.options) for fit in (first, second)]
+    if left_out[0] != left_out[1] or (left_out[0] and renewals[0] != renewals[1]):
+        detail = "These models leave out different stretches of unknown age. Give the devices `in_service`."
         raise InsufficientData("different_data", detail)
     if (first.report.baseline == "nonparametric") != (second.report.baseline == "nonparametric"):
         detail = "One fit has a partial likelihood and the other a full one, and the two cannot be compared."

@@ -63,7 +63,8 @@ def with_sample(submodel: Submodel, seed: int) -> ParametricModel:
     problem = submodel.problem
     has_q = (submodel.free & np.isfinite(problem.space.upper)).any()
     needed = has_q or problem.likelihood.failure_count < FEW_FAILURES
-    if not needed or isinstance(problem.likelihood, HiddenRenewalLikelihood):
+    costly = isinstance(problem.likelihood, HiddenRenewalLikelihood) or problem.likelihood.work > _MOST_SPELLS
+    if not needed or costly:
         return model
     draws = posterior_draws(model, problem, _QUICK, seed)
     if draws is None:

@@ -10,6 +10,7 @@ from mendwise.inference.modes import fit_modes
 from mendwise.inference.named import fit_in_full
 from mendwise.inference.priors import fit_with_priors
 from mendwise.inference.sources import source_of
+from mendwise.inference.unknown_ages import fit_with_unknown_ages
 from mendwise.models.catalogue import check_options
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, Progress, no_progress
@@ -34,4 +35,5 @@ def fit(histories: Histories, options: FitOptions | None = None, progress: Progr
 def _fit_one(histories: Histories, options: FitOptions, progress: Progress) -> Fit:
     if options.model == "auto":
         return fit_auto(histories, options, progress)
-    return (fit_with_priors if options.priors else fit_in_full)(histories, options, progress)
+    fitter = fit_with_priors if options.priors else fit_in_full
+    return fit_with_unknown_ages(histories, options, progress, fitter)

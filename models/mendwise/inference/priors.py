@@ -27,7 +27,7 @@ from mendwise.models.report import Estimate
 _SAMPLE_SIZE = 1024
 _MOST_PROPOSALS, _FEWEST_PROPOSALS = 2048, 128
 _CELLS_A_ROUND = 20_000_000
-"""Proposals times spells."""
+"""Proposals times the rows of the likelihood."""
 _NEARLY_NORMAL = 200
 """Failures for each parameter."""
 _ROUGH_BELOW = 300
@@ -66,7 +66,7 @@ def fit_with_priors(histories: Histories, options: FitOptions, progress: Progres
 
 
 def _draws(near_peak: ParametricModel, problem: Problem, seed: int) -> WeightedDraws | None:
-    affordable = 2 ** int(np.log2(_CELLS_A_ROUND / len(problem.likelihood.histories.spells) + 1))
+    affordable = 2 ** int(np.log2(_CELLS_A_ROUND / problem.likelihood.work + 1))
     well_informed = problem.likelihood.failure_count >= _NEARLY_NORMAL * problem.space.free.sum()
     if affordable < _MOST_PROPOSALS and well_informed:
         size = 4 * _MOST_PROPOSALS

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, get_args
 
 from mendwise.errors import Fault, InvalidInput
 from mendwise.histories import Histories
+from mendwise.models.design import failure_times_or_refuse
 from mendwise.models.durations.fitting import duration_faults, fit_duration
 from mendwise.models.fit import Fit
 from mendwise.models.known_values import known_value_faults, prior_faults
@@ -75,6 +76,11 @@ MODELS: dict[str, Entry] = {
 def fit_named(histories: Histories, options: FitOptions, progress: Progress = no_progress) -> Fit:
     """Fit one model to all failures, with Wald intervals unless its own fitter offers others."""
     options = with_defaults(options)
+    if options.model == "post_action" or (
+        options.baseline == "nonparametric" and options.model != "duration"
+    ):
+        this = "`post_action`" if options.model == "post_action" else "A nonparametric baseline"
+        failure_times_or_refuse(histories, this, "Use `nhpp`, `virtual_age` or `auto`.")
     if fitter := MODELS[options.model].fitter:
         return fitter(histories, options, progress)
     by_baseline = fit_semiparametric if options.baseline == "nonparametric" else fit_parametric

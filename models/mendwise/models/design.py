@@ -10,6 +10,7 @@ from mendwise.arrays import Column, Flags, Floats, Ints, is_given
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
 from mendwise.histories.covariates import covariate_values, steady_values
+from mendwise.histories.periods import has_periods
 from mendwise.histories.reading import level_name
 from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
 from mendwise.models.stored import stored
@@ -147,6 +148,12 @@ def late_entry(histories: Histories) -> tuple[Notice, ...]:
         "that were sent, and are unknown if there were others."
     )
     return (Notice("late_entry", message),) if late else ()
+
+
+def failure_times_or_refuse(histories: Histories, needed_by: str, cure: str) -> None:
+    if has_periods(histories):
+        detail = f"{needed_by} needs the time of each failure, and some have only `failed_after`. {cure}"
+        raise InsufficientData("failure_times_unknown", detail)
 
 
 def failures_or_refuse(histories: Histories) -> int:

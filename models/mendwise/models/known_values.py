@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from mendwise.errors import Fault
+from mendwise.errors import Fault, json_pointer
 from mendwise.models.options import FitOptions, Prior
 from mendwise.models.parametric.parameters import Parameter
 from mendwise.models.selection import is_term_of
@@ -56,7 +56,7 @@ def known_value_faults(options: FitOptions, parameters: tuple[Parameter, ...]) -
             else:
                 detail = _wrong_range(own.get(name, Parameter(name)), value)
             if detail:
-                yield Fault(f"/{field}/{key.replace('~', '~0').replace('/', '~1')}", detail)
+                yield Fault(json_pointer(field, key), detail)
 
 
 def _wrong_value(parameter: Parameter, value: float) -> str | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from mendwise.arrays import Column, Floats, Ints
 from mendwise.histories import Events, Histories, Kind
+from mendwise.models.design import failure_times_or_refuse
 from mendwise.models.process import Cohort, Origin, Process
 from mendwise.simulation.routine import AMOUNTS, Routine, routine_of
 from mendwise.simulation.simulator import Paths, Policy, Step, simulate
@@ -22,6 +23,9 @@ _SPELLS_AT_ONCE = 300_000
 
 def replays(process: Process, histories: Histories, count: int, seed: int) -> Iterator[Histories]:
     """`count` records drawn from the estimates of a process that was fitted to `histories`."""
+    failure_times_or_refuse(
+        histories, "Simulating the record anew", 'Use `intervals: "profile"`, or a backtest.'
+    )
     routine, generator = routine_of(histories, process.covariates), np.random.default_rng(seed)
     at_once = max(_SPELLS_AT_ONCE // len(histories.spells), 1)
     for done in range(0, count, at_once):

@@ -17,9 +17,10 @@ from mendwise.inference.intervals.resampling import MOST_RESAMPLED_SPELLS, affor
 from mendwise.inference.modes import chosen_modes
 from mendwise.inference.sources import source_of
 from mendwise.inference.submodels import is_parametric, job_model, plain, submodels_of, with_models
+from mendwise.inference.unknown_ages import LEFT_OUT, known_stretches
 from mendwise.models.catalogue import fit_named
 from mendwise.models.competing import CompetingRisks, only_mode
-from mendwise.models.design import failures_or_refuse
+from mendwise.models.design import failure_times_or_refuse, failures_or_refuse
 from mendwise.models.estimation.newton import maximise
 from mendwise.models.fit import Fit
 from mendwise.models.lives.gaps import fit_since_action
@@ -59,7 +60,10 @@ def check(
     found: dict[str, list[Any]] = {name: [] for name in ("tests", "curves", "by_device", "over_time")}
     warnings, failures = [_CHANGED] if changed else [], 0
     for position, (mode, own, process, named) in enumerate(subjects):
+        if named.model != "auto" and any(notice.code == LEFT_OUT for notice in fit.report.warnings):
+            own = known_stretches(own, named)
         failures += failures_or_refuse(own)
+        failure_times_or_refuse(own, "A check", "Compare models by their `aic`, or run a backtest.")
         with np.errstate(all="ignore"):
             account = _account(own, process, named, changed)
             evidence = _evidence(

@@ -6,6 +6,7 @@ import numpy as np
 
 from mendwise.errors import Notice
 from mendwise.histories import Histories
+from mendwise.histories.periods import has_periods
 from mendwise.inference.intervals import by_device, simulated
 from mendwise.inference.intervals.profile import profiled
 from mendwise.inference.intervals.references import Reference
@@ -55,7 +56,10 @@ def _bootstrapped(
     report, options = fit.report, fit.options
     if all(estimate.fixed for estimate in report.parameters):
         return _warned(report, _NO_PARAMETERS), None
-    if process is None or not is_parametric(process) or options.variance == "robust":
+    # Inspections that found nothing are not on record, so a record with periods cannot be simulated.
+    in_periods = bool(submodels) and has_periods(submodels[0].whole)
+    by_devices = in_periods and by_device.observed_devices(histories) >= by_device.FEWEST_DEVICES
+    if process is None or not is_parametric(process) or options.variance == "robust" or by_devices:
         resamples = affordable_resamples(histories, options.resamples or by_device.RESAMPLES)
         return replace(by_device.by_device(histories, fit, resamples, progress), intervals="bootstrap"), None
     resamples = affordable_resamples(histories, options.resamples or simulated.RESAMPLES)

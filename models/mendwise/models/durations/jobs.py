@@ -19,16 +19,22 @@ _ONE_SECOND = 1 / 3600
 def jobs_end_to_end(histories: Histories, kind: Kind, covariates: Sequence[str]) -> Histories:
     """Its `notices` say which jobs were left out."""
     events, action = histories.events, kind.name.lower()
-    of_kind = events.kind == kind
+    # A count's downtime is the total of its jobs, so it tells one job's only if there was just one.
+    totals = (events.kind == kind) & ~np.isnan(events.count) & (events.count != 1)
+    of_kind = (events.kind == kind) & ~totals
     jobs = np.flatnonzero(of_kind & (events.downtime_hours >= _ONE_SECOND))
     if not len(jobs):
         detail = f"No {action} event has a `downtime_hours` above zero, so there is no duration to fit."
+        detail += " The total of a `count` does not tell how long each job took." * bool(totals.any())
         raise InsufficientData("no_downtime", detail)
     notices = []
     if missing := int(np.sum(of_kind & np.isnan(events.downtime_hours))):
         notices.append(
             Notice("downtime_missing", f"{missing} {action} events lack `downtime_hours` and are left out.")
         )
+    if pooled := int(events.count[totals].sum()):
+        message = f"{pooled} repairs are known only as a `count` with a total downtime, and are left out."
+        notices.append(Notice("counts_left_out", message))
     if instant := int(np.sum(of_kind & (events.downtime_hours < _ONE_SECOND))):
         message = f"{instant} {action} events took no time. The figures describe only those that did."
         notices.append(Notice("zero_downtime", message))

@@ -14,9 +14,11 @@ from scipy.sparse import csc_array
 from mendwise.arrays import Flags, Floats, Ints, running_total, total_by
 from mendwise.errors import InsufficientData
 from mendwise.histories import Histories
+from mendwise.histories.periods import has_periods
 from mendwise.models.autodiff.derivatives import Chain, Totals
 from mendwise.models.autodiff.jets import Jet, Number, power, value_of
 from mendwise.models.parametric.clocks import Memory
+from mendwise.models.parametric.incomplete import IncompleteLikelihood
 from mendwise.models.parametric.intensity import Intensity
 from mendwise.models.parametric.likelihood import PREDICTOR, Block, Likelihood
 from mendwise.models.parametric.renewal_filter import Lattice, RenewalFilter
@@ -173,5 +175,7 @@ def _refuse_long_lives(new_life: Flags) -> None:
 
 
 def likelihood_of(structure: Structure, histories: Histories, design: Floats | None = None) -> Likelihood:
+    if has_periods(histories):
+        return IncompleteLikelihood(structure, histories, design)
     hidden = isinstance(structure.clock, VirtualAgeClock) and structure.clock.uses("pq")
     return (HiddenRenewalLikelihood if hidden else Likelihood)(structure, histories, design)

@@ -10,10 +10,12 @@ Devices are worked in blocks small enough to stay in the processor's cache.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from mendwise.arrays import Flags, Floats, Ints, run_starts, total_by
+from mendwise.errors import Notice
 from mendwise.histories import Histories
 from mendwise.models.autodiff.derivatives import Chain, Totals
 from mendwise.models.autodiff.jets import Jet, Number, linear_map, log, value_of
@@ -59,6 +61,9 @@ class Block:
 class Likelihood:
     """Call it for the value, gradient and information at a vector."""
 
+    row_by_row: ClassVar[bool] = False
+    """Each spell keeps an integral of its own, with a derivative for each coefficient."""
+
     def __init__(self, structure: Structure, histories: Histories, design: Floats | None = None) -> None:
         self.structure, self.histories = structure, histories
         self.columns = structure.columns(
@@ -73,6 +78,20 @@ class Likelihood:
     @cached_property
     def failure_count(self) -> int:
         return int(self.histories.spells.failures.sum())
+
+    @property
+    def timed_failures(self) -> Ints:
+        """Those known to have happened at each spell's end."""
+        return self.histories.spells.failures
+
+    @property
+    def work(self) -> int:
+        """The rows that one evaluation goes through."""
+        return len(self.histories.spells)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return ()
 
     @property
     def average_design(self) -> Floats:
@@ -96,7 +115,7 @@ class Likelihood:
         A `levelled` intercept is given as a step from the one that expects the failures seen, and comes
         back settled.
         """
-        at_once = max(_CELLS_AT_ONCE // len(self.histories.spells), 1)
+        at_once = max(_CELLS_AT_ONCE // self.work, 1)
         vectors, heights = vectors.copy(), np.zeros(len(vectors))
         for rows in (slice(first, first + at_once) for first in range(0, len(vectors), at_once)):
             each = [self._intensities(block, vectors[rows]) for block in self.blocks]
@@ -125,10 +144,10 @@ class Likelihood:
 
     def compensator(self, vector: Floats) -> Compensator:
         """Without frailty."""
-        spells, now = self.histories.spells, self.intensity(vector)
+        spells, failures, now = self.histories.spells, self.timed_failures, self.intensity(vector)
         with np.errstate(all="ignore"):
             expected = np.where(spells.observed, now.cumulative(spells.length), 0.0)
-            log_rate = np.where(spells.failures > 0, now.log_rate(spells.length) * spells.failures, 0.0)
+            log_rate = np.where(failures > 0, now.log_rate(spells.length) * failures, 0.0)
         return Compensator(expected, log_rate)
 
     def recall(self, vector: Floats, spell: Ints, uniforms: Floats) -> Memory:
@@ -197,8 +216,10 @@ class Likelihood:
         predictor: Number = columns @ vector[structure.linear]
         if free is not None and free[structure.linear].any():
             # An accelerated clock mixes the predictors of many spells, so each coefficient is a variable.
-            spread = self.spread_predictor(columns, vector, free) if clock.accelerated else None
-            predictor = spread or Jet.variable(predictor, PREDICTOR)
+            spread = clock.accelerated or self.row_by_row
+            predictor = (
+                self.spread_predictor(columns, vector, free) if spread else Jet.variable(predictor, PREDICTOR)
+            )
         memory = clock.replay(inputs, structure.baseline, values, predictor)
         return clock.intensity(memory, structure.baseline, values, predictor), values
 
@@ -209,11 +230,11 @@ class Likelihood:
 
     def _block(self, rows: slice) -> Block:
         spells = self.histories.spells
-        columns, length, failures = self.columns[rows], spells.length[rows], spells.failures[rows]
+        columns, length, failures = self.columns[rows], spells.length[rows], self.timed_failures[rows]
         device, observed = spells.device[rows] - spells.device[rows.start], spells.observed[rows]
         failing, exposed = np.flatnonzero(failures), np.flatnonzero(observed)
         exposure = length[exposed]
-        if type(self.structure.clock) is Clock and len(exposed):
+        if type(self.structure.clock) is Clock and len(exposed) and not self.row_by_row:
             # On plain age, the integral over a run of spells with equal covariates is one difference.
             begins = ~np.roll(observed, 1)
             for column in columns.T:
@@ -231,7 +252,7 @@ class Likelihood:
             failing=subset(failing, length[failing]),
             failures=failures[failing].astype(float),
             exposed=subset(exposed, exposure),
-            device_failures=np.bincount(device, failures).astype(np.intp),
+            device_failures=np.bincount(device, spells.failures[rows]).astype(np.intp),
         )
 
 

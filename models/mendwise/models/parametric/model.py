@@ -7,20 +7,12 @@ from scipy.special import ndtr, ndtri
 
 from mendwise.arrays import Floats
 from mendwise.histories import Histories, Kind
-from mendwise.models.parametric.baselines import Exponential
 from mendwise.models.parametric.cohort import ParametricCohort
 from mendwise.models.parametric.frailty import with_frailty
 from mendwise.models.parametric.hidden_renewals import likelihood_of
 from mendwise.models.parametric.structure import FRAILTY, Structure
-from mendwise.models.process import Cohort, Compensator, Origin, Renewal, Traits
+from mendwise.models.process import Cohort, Compensator, Origin, Traits
 from mendwise.models.stored import stored
-
-_MOVED_BY = {
-    "repair_count": (Kind.REPAIR,),
-    "overhaul_count": (Kind.OVERHAUL,),
-    **dict.fromkeys(("pm_count", "pm_downtime", "pm_labor", "mean_pm_interval"), (Kind.PM,)),
-}
-"""Any other derived covariate moves at every action."""
 
 
 @stored("parametric_model")
@@ -36,17 +28,8 @@ class ParametricModel:
 
     @property
     def traits(self) -> Traits:
-        repair, pm, overhaul = map(self._renewal, (Kind.REPAIR, Kind.PM, Kind.OVERHAUL))
+        repair, pm, overhaul = map(self.structure.renewal, (Kind.REPAIR, Kind.PM, Kind.OVERHAUL))
         return Traits(repair, pm, overhaul, self.structure.frailty)
-
-    def _renewal(self, kind: Kind) -> Renewal:
-        structure = self.structure
-        renewal = structure.clock.renewal(kind)
-        if isinstance(structure.baseline, Exponential) and "reduction" not in structure.clock.remembers:
-            renewal = "none"
-        derived = [term.covariate for term in structure.terms if term.is_derived]
-        moves_one = any(kind in _MOVED_BY.get(name, (kind,)) for name in derived)
-        return "partial" if moves_one or (derived and renewal == "full") else renewal
 
     @property
     def covariates(self) -> tuple[str, ...]:

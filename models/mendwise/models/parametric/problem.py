@@ -123,7 +123,14 @@ def set_up(histories: Histories, options: FitOptions) -> Problem:
     unit = np.concatenate([units, 1 / np.where(reach > 0, reach, 1.0)])
     free = np.array([name not in fixed for name in structure.names])
     starts = tuple(_start(structure, {**guess, **fixed}) for guess in guesses)
-    return Problem(likelihood, Space(unit, *structure.bounds, free), starts, dropped, tuple(notices), priors)
+    return Problem(
+        likelihood,
+        Space(unit, *structure.bounds, free),
+        starts,
+        dropped,
+        (*notices, *likelihood.notices),
+        priors,
+    )
 
 
 def _record_sets_level(structure: Structure, priors: Mapping[str, OpenedPrior], failures: int) -> bool:

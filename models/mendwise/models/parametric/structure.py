@@ -6,14 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from mendwise.arrays import Flags, Floats
+from mendwise.histories import Kind
 from mendwise.models.autodiff.jets import Jet, Number, exp
 from mendwise.models.design import Term
-from mendwise.models.parametric.baselines import Baseline
+from mendwise.models.parametric.baselines import Baseline, Exponential
 from mendwise.models.parametric.clocks import Clock
 from mendwise.models.parametric.parameters import Parameter, Values
+from mendwise.models.process import Renewal
 from mendwise.models.stored import stored
 
 FRAILTY = Parameter("frailty_variance", lower=0.0, neutral=0.0)
+_MOVED_BY = {
+    "repair_count": (Kind.REPAIR,),
+    "overhaul_count": (Kind.OVERHAUL,),
+    **dict.fromkeys(("pm_count", "pm_downtime", "pm_labor", "mean_pm_interval"), (Kind.PM,)),
+}
+"""Any other derived covariate moves at every action."""
 
 
 @stored("structure")
@@ -62,6 +70,15 @@ class Structure:
     def linear(self) -> slice:
         """The part of the vector that makes up the predictor."""
         return slice(self.level + (self.anchor is None), len(self.names))
+
+    def renewal(self, kind: Kind) -> Renewal:
+        """What an action does to the intensity, through the clock and the covariates."""
+        renewal = self.clock.renewal(kind)
+        if isinstance(self.baseline, Exponential) and "reduction" not in self.clock.remembers:
+            renewal = "none"
+        derived = [term.covariate for term in self.terms if term.is_derived]
+        moves_one = any(kind in _MOVED_BY.get(name, (kind,)) for name in derived)
+        return "partial" if moves_one or (derived and renewal == "full") else renewal
 
     def columns(self, design: Floats) -> Floats:
         """The design matrix that goes with `linear`."""

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import exprel as plain_exprel
 from scipy.special import gammaln
 
 from mendwise.arrays import Flags, Floats, Ints, total_by
@@ -103,7 +102,7 @@ class IncompleteLikelihood(Likelihood):
             ran = _before_failure(within)
             expected[spell] *= np.where(stopped, ran / within, 1.0)[period]
             seen = failures * np.log(within) - gammaln(failures + 1)
-            seen += np.where(stopped, np.log(plain_exprel(-within)) + ran, 0.0)
+            seen += np.where(stopped, np.log(exprel(-within)) + ran, 0.0)
         return Compensator(
             expected, plain.log_intensity + total_by(periods.last[failed], seen, len(expected))
         )
@@ -152,9 +151,9 @@ def _pick(number: Number, index: Ints) -> Number:
     return linear_map(number, lambda entries: entries[..., index])
 
 
-def _before_failure(within: Floats) -> Floats:
+def _before_failure(within: Number) -> Number:
     """The mean of the integral up to the failure, given one in a period whose integral is `within`."""
-    return 1 - 1 / plain_exprel(within)
+    return 1 - exp(-within) / exprel(-within)
 
 
 def _over_frailty(variance: Number, running: Number, failures: Ints, stopped: Number, device: Ints) -> Number:
@@ -163,7 +162,7 @@ def _over_frailty(variance: Number, running: Number, failures: Ints, stopped: Nu
     Taking exp(-Z ran) for that last factor gives the usual closed form. The ratio of the two is then
     averaged over the gamma posterior which that form implies, by the trapezoid rule in log Z.
     """
-    ran = _before_failure(value_of(stopped))
+    ran = _before_failure(stopped)
     integral = running + sum_rows(ran, device, len(failures))
     closed_form = frailty_term(variance, integral, failures)
     if not len(device):

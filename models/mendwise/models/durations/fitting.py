@@ -8,7 +8,7 @@ import numpy as np
 from mendwise.errors import Fault, InsufficientData, Notice
 from mendwise.histories import Histories, Kind
 from mendwise.models.durations import maintainability
-from mendwise.models.durations.jobs import jobs_end_to_end
+from mendwise.models.durations.jobs import jobs_end_to_end, jobs_left_out
 from mendwise.models.fit import Fit
 from mendwise.models.lives.gaps import fit_since_action
 from mendwise.models.lives.probability_plots import with_probability_plots
@@ -48,7 +48,9 @@ def fit_duration(histories: Histories, options: FitOptions, progress: Progress =
             "`exponential` baseline, or hold the shape with `fixed`.",
         )
     fit = fit_selected(fit_since_action, jobs, options, part_of(progress, 0, 0.9))
-    report = replace(fit.report, warnings=(*jobs.notices, *fit.report.warnings))
+    report = replace(
+        fit.report, warnings=(*jobs_left_out(histories, Kind[action.upper()]), *fit.report.warnings)
+    )
     if report.converged:
         report = _with_maintainability(report, fit, jobs)
     report = with_probability_plots(report, np.zeros(len(hours)), hours, np.ones(len(hours), dtype=np.intp))

@@ -3,11 +3,11 @@
 Its clock is the hours spent on a device's jobs, and each "failure" is a job's completion.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mendwise.arrays import Column, Ints, is_given, run_starts, running_total
+from mendwise.arrays import Column, Flags, Ints, is_given, run_starts, running_total
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Events, Histories, Kind
 from mendwise.histories.covariates import covariate_values
@@ -17,28 +17,14 @@ _ONE_SECOND = 1 / 3600
 
 
 def jobs_end_to_end(histories: Histories, kind: Kind, covariates: Sequence[str]) -> Histories:
-    """Its `notices` say which jobs were left out."""
-    events, action = histories.events, kind.name.lower()
-    # A count's downtime is the total of its jobs, so it tells one job's only if there was just one.
-    totals = (events.kind == kind) & ~np.isnan(events.count) & (events.count != 1)
-    of_kind = (events.kind == kind) & ~totals
-    jobs = np.flatnonzero(of_kind & (events.downtime_hours >= _ONE_SECOND))
+    events, totals = histories.events, _totals(histories, kind)
+    jobs = np.flatnonzero((events.kind == kind) & ~totals & (events.downtime_hours >= _ONE_SECOND))
     if not len(jobs):
-        detail = f"No {action} event has a `downtime_hours` above zero, so there is no duration to fit."
+        detail = (
+            f"No {kind.name.lower()} event has a `downtime_hours` above zero, so there is no duration to fit."
+        )
         detail += " The total of a `count` does not tell how long each job took." * bool(totals.any())
         raise InsufficientData("no_downtime", detail)
-    notices = []
-    if missing := int(np.sum(of_kind & np.isnan(events.downtime_hours))):
-        notices.append(
-            Notice("downtime_missing", f"{missing} {action} events lack `downtime_hours` and are left out.")
-        )
-    if pooled := int(events.count[totals].sum()):
-        message = f"{pooled} repairs are known only as a `count` with a total downtime, and are left out."
-        notices.append(Notice("counts_left_out", message))
-    if instant := int(np.sum(of_kind & (events.downtime_hours < _ONE_SECOND))):
-        message = f"{instant} {action} events took no time. The figures describe only those that did."
-        notices.append(Notice("zero_downtime", message))
-
     used, device = np.unique(events.device[jobs], return_inverse=True)
     first, nothing = run_starts(device), np.full(len(jobs), np.nan)
     done = running_total(events.downtime_hours[jobs], first)
@@ -60,8 +46,27 @@ def jobs_end_to_end(histories: Histories, kind: Kind, covariates: Sequence[str])
             mode=events.mode[jobs],
             preceding_covariates={name: _at_jobs(histories, name, jobs) for name in covariates},
         ),
-        notices=tuple(notices),
     )
+
+
+def jobs_left_out(histories: Histories, kind: Kind) -> Iterator[Notice]:
+    events, totals, action = histories.events, _totals(histories, kind), kind.name.lower()
+    hours = events.downtime_hours[(events.kind == kind) & ~totals]
+    if missing := int(np.isnan(hours).sum()):
+        yield Notice("downtime_missing", f"{missing} {action} events lack `downtime_hours` and are left out.")
+    if instant := int(np.sum(hours < _ONE_SECOND)):
+        message = f"{instant} {action} events took no time. The figures describe only those that did."
+        yield Notice("zero_downtime", message)
+    if counted := int(events.count[totals].sum()):
+        message = f"{counted} repairs are known only as a `count` with a total downtime, and are left out."
+        yield Notice("counts_left_out", message)
+
+
+def _totals(histories: Histories, kind: Kind) -> Flags:
+    """A count's downtime is the total of its jobs, so it tells one job's only if there was just one."""
+    events = histories.events
+    totals: Flags = (events.kind == kind) & ~np.isnan(events.count) & (events.count != 1)
+    return totals
 
 
 def _at_jobs(histories: Histories, name: str, jobs: Ints) -> Column:

@@ -21,6 +21,8 @@ from mendwise.planning.calendars.options import CalendarOptions
 from mendwise.planning.forecasts.forecast import forecast
 from mendwise.planning.forecasts.options import ForecastOptions
 from mendwise.planning.options import Costs
+from mendwise.planning.reviews.options import ReviewOptions, TaskOptions
+from mendwise.planning.reviews.review import review
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.schedule import schedule
 from mendwise.summaries import SummaryOptions, summarize
@@ -41,9 +43,11 @@ __all__ = [
     "LifeOptions",
     "MendwiseError",
     "Prior",
+    "ReviewOptions",
     "ScheduleOptions",
     "SelectionOptions",
     "SummaryOptions",
+    "TaskOptions",
     "analyze",
     "availability",
     "backtest",
@@ -53,6 +57,7 @@ __all__ = [
     "fit",
     "forecast",
     "read_histories",
+    "review",
     "schedule",
     "summarize",
 ]

@@ -1,6 +1,10 @@
 """Numbers as they are said in a sentence."""
 
+from collections.abc import Sequence
+
 import numpy as np
+
+_MOST_LISTED = 8
 
 
 def figure(value: float) -> str:
@@ -25,3 +29,16 @@ def uptime(share: float) -> str:
 
 def many(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def duration(time: float, unit: str) -> str:
+    """To follow "every" or "after"."""
+    number = f"{time:,.0f}" if 20 <= time < 100 else figure(float(f"{time:.2g}") if time < 20 else time)
+    return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
+
+
+def listed(names: Sequence[str], last: str = "and") -> str:
+    """As in "a, b and c", cut short where there are many."""
+    if len(names) > _MOST_LISTED:
+        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1:,} more"]
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)

@@ -63,6 +63,13 @@ class Task:
         beyond = np.cumsum(length) - length * np.arange(1, len(length) + 1)
         return float(np.interp(_TRIED_SHARE * length.sum(), [*beyond, length.sum()], [*length, 0.0]))
 
+    def retimed(self, interval: float) -> "Task":
+        """As it would go on at another interval, or not at all for an infinite one."""
+        task, done_on = Task(self.name, self.kind, self.histories, self.events), self.done_on
+        intervals = np.where(done_on, interval, np.inf)
+        vars(task).update(vars(self), interval=interval, done_on=done_on, device_intervals=intervals)
+        return task
+
     @cached_property
     def _times_done(self) -> Ints:
         return np.bincount(self.histories.events.device[self.events], minlength=self.histories.device_count)

@@ -21,6 +21,7 @@ FEATURES = tuple(
         "analyses.planning",
         "analyses.forecasts",
         "analyses.backtests",
+        "analyses.reviews",
         "reports",
         "jobs",
         "pages",

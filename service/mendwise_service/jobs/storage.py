@@ -52,6 +52,11 @@ def finished_job(connection: Connection, job_id: str, kind: str) -> tuple[JobSum
     return job.summary, job.result
 
 
+def has_succeeded(connection: Connection, job_id: str, kind: str, fleet_key: int) -> bool:
+    query = select(jobs.c.id).filter_by(id=job_id, kind=kind, fleet_key=fleet_key, status="succeeded")
+    return connection.scalar(query) is not None
+
+
 def list_jobs(
     connection: Connection, wanted: JobQuery, fleets: Collection[str] | None = None
 ) -> Page[JobSummary]:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
-from mendwise.errors import Fault, InvalidInput
+from mendwise.errors import Fault, InvalidInput, json_pointer
 from mendwise.planning.options import Costs, a_share, at_least_zero, one_of, positive
+from mendwise.planning.reviews.results import Review
 from mendwise.planning.schedules.options import Cmms
 
 MOST_GROUPS = 5000
-MOST_TASKS = 100
+MOST_TASKS = 200
 """In one group."""
 MOST_ROWS = 50_000
 """Pairs of a group and a task."""
@@ -56,6 +57,8 @@ class ReviewOptions:
     """Turns a usage unit into time. By default, each group's usage on record."""
     seed: int = 0
     """The same seed gives the same review."""
+    previous: Review | None = None
+    """An earlier review of this fleet. Its advice stands unless other advice is clearly better."""
 
     def of_task(self, name: str) -> TaskOptions:
         return self.tasks.get(name) or TaskOptions()
@@ -76,11 +79,7 @@ class ReviewOptions:
         if self.seed < 0:
             yield Fault("/seed", "`seed` is not negative.")
         for name, task in self.tasks.items():
-            yield from (Fault(task_pointer(name) + f.pointer, f.detail) for f in _task_faults(task))
-
-
-def task_pointer(name: str) -> str:
-    return "/tasks/" + name.replace("~", "~0").replace("/", "~1")
+            yield from (Fault(json_pointer("tasks", name) + f.pointer, f.detail) for f in _task_faults(task))
 
 
 def _task_faults(task: TaskOptions) -> Iterator[Fault]:

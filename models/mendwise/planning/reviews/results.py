@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from mendwise.errors import Notice
+from mendwise.histories.quality.doubts import DataIssue
 from mendwise.planning.advice import Trial
 from mendwise.planning.schedules.results import Recurrence
 
@@ -163,20 +164,6 @@ class Visit:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataIssue:
-    """Something in the record that weakens the advice, with its cure."""
-
-    code: str
-    """What programs match on."""
-    message: str
-    """What is wrong, and what to do about it."""
-    devices: tuple[str, ...] = ()
-    """The ids of the devices concerned."""
-    events: int = 0
-    """How many events are concerned."""
-
-
-@dataclass(frozen=True, kw_only=True)
 class GroupSummary:
     """What the record holds on one group."""
 
@@ -195,6 +182,26 @@ class GroupSummary:
 
 
 @dataclass(frozen=True, kw_only=True)
+class RowChange:
+    """Advice that differs from the previous review's."""
+
+    group: str
+    """The row's group."""
+    task: str
+    """The row's task."""
+    devices: tuple[str, ...]
+    """The ids of the devices whose advice changed."""
+    verdict: Verdict | None
+    """Null for a row that is gone."""
+    interval: float | None
+    """What to do from now on."""
+    previous_verdict: Verdict | None
+    """Null for a row that is new."""
+    previous_interval: float | None
+    """What the previous review said to do."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Review:
     """The advice on every PM task of a site."""
 
@@ -208,6 +215,8 @@ class Review:
     """From making every change. Null if something changes, but no change has a price."""
     tasks: tuple[TaskRow, ...]
     """A row for each group and task, largest saving first."""
+    changes: tuple[RowChange, ...] = ()
+    """The rows whose advice differs from that of `previous`. Empty without one."""
     groups: tuple[GroupSummary, ...] = ()
     """Every group, whether it has tasks or not."""
     bad_actors: tuple[BadActor, ...] = ()

@@ -159,9 +159,14 @@ def _task_price(scenarios: Scenarios, terms: Terms) -> tuple[float, float]:
 
 def _current(scenarios: Scenarios, terms: Terms) -> float:
     usual = terms.current or (scenarios.task.interval if scenarios.task else np.inf)
-    if np.isinf(usual) or (near := _storable(scenarios, terms, np.array([usual]))) is None:
+    return usual if np.isinf(usual) else usual_interval(usual, _storable(scenarios, terms, np.array([usual])))
+
+
+def usual_interval(usual: float, storable: Floats | None) -> float:
+    """The one on record, or a storable one that is near enough to be taken for it."""
+    if storable is None:
         return usual
-    nearest = float(near[np.abs(np.log(near / usual)).argmin()])
+    nearest = float(storable[np.abs(np.log(storable / usual)).argmin()])
     return nearest if abs(np.log(nearest / usual)) < _SAME else usual
 
 

@@ -1,1 +1,1 @@
-"""Standing plans: a fleet's analysis, run again on a timetable or after its history changes."""
+"""Standing plans: a fleet's analysis or review, run again on a timetable or after its history changes."""

@@ -2,10 +2,12 @@
 
 from fastapi import Response
 
+from mendwise.errors import InvalidInput
 from mendwise_service.analyses.planning.checks import check_analysis
+from mendwise_service.analyses.reviews.checks import check_review
 from mendwise_service.analyses.standing import storage
 from mendwise_service.analyses.standing.running import start_run
-from mendwise_service.analyses.standing.schemas import Plan, PlanRequest, PlanSchedule
+from mendwise_service.analyses.standing.schemas import Plan, PlanRequest, PlanReview, PlanSchedule
 from mendwise_service.core.api.routing import AppDatabase, AppSettings, PathId, api_router
 from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.jobs.lifecycle import cancel_job, refuse_if_full
@@ -20,7 +22,11 @@ def put_plan(
     """Create or replace the fleet's standing plan, and run it now."""
     with database.write() as connection:
         record = get_fleet(connection, fleet, lock="keep")
-        check_analysis(connection, request.analysis_of(fleet), record)
+        if request.review:
+            with InvalidInput.under("/review"):
+                check_review(request.review, record)
+        else:
+            check_analysis(connection, request.analysis_of(fleet), record)
         refuse_if_full(connection, settings.max_queued_jobs)
         before = storage.find_plan(connection, record, lock=True)
         response.status_code = 200 if before else 201
@@ -48,3 +54,10 @@ def get_plan_schedule(fleet: PathId, database: AppDatabase) -> PlanSchedule:
     """The plan's latest schedule. It stays here until a later run succeeds."""
     with database.read() as connection:
         return storage.latest_schedule(connection, get_fleet(connection, fleet))
+
+
+@router.get("/review")
+def get_plan_review(fleet: PathId, database: AppDatabase) -> PlanReview:
+    """The plan's latest review, with the rows that changed. It stays here until a later run succeeds."""
+    with database.read() as connection:
+        return storage.latest_review(connection, get_fleet(connection, fleet))

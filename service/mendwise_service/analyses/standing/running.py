@@ -10,8 +10,9 @@ from urllib.parse import quote
 from sqlalchemy import Connection, and_, or_, select
 
 from mendwise_service.analyses.planning.kinds import ANALYSIS
+from mendwise_service.analyses.reviews.kinds import REVIEW
 from mendwise_service.analyses.standing.schemas import PlanRequest
-from mendwise_service.analyses.standing.storage import PlanRecord, find_plan, save_plan, schedule_of
+from mendwise_service.analyses.standing.storage import PlanRecord, find_plan, result_of, save_plan
 from mendwise_service.analyses.standing.timetable import next_time
 from mendwise_service.core.database.connection import Database, DatabaseUnavailable
 from mendwise_service.core.database.tables import fleets, jobs, plans
@@ -23,6 +24,8 @@ from mendwise_service.jobs.webhooks.storage import publish
 
 logger = logging.getLogger(__name__)
 
+_MOST_CHANGES_TOLD = 50
+
 
 def start_run(
     connection: Connection, fleet: FleetRecord, request: PlanRequest, before: PlanRecord | None
@@ -31,10 +34,16 @@ def start_run(
     if before:
         cancel_job(connection, before.last_job)
         before = _after_last_run(connection, fleet, before)
+    is_same_sort = before is not None and bool(before.request.review) == bool(request.review)
+    standing = before.schedule_job if before and is_same_sort else None
+    if request.review:
+        job = create_job(connection, REVIEW, request.review_after(standing), Subject(fleet))
+    else:
+        job = create_job(connection, ANALYSIS, request.analysis_of(fleet.id), Subject(fleet))
     plan = PlanRecord(
         request,
-        last_job=create_job(connection, ANALYSIS, request.analysis_of(fleet.id), Subject(fleet)),
-        schedule_job=before.schedule_job if before else None,
+        last_job=job,
+        schedule_job=standing,
         timetable_at=next_time(request.timetable, fleet.zone, datetime.now(UTC))
         if request.timetable
         else None,
@@ -100,15 +109,34 @@ def _after_last_run(connection: Connection, fleet: FleetRecord, plan: PlanRecord
     job = get_job_summary(connection, plan.last_job)
     if plan.handled_job == job.id or job.status != "succeeded":
         return replace(plan, handled_job=job.id)
-    schedule = schedule_of(connection, job.id)
-    if plan.schedule_job is None or instructions(schedule) != instructions(
-        schedule_of(connection, plan.schedule_job)
-    ):
-        news = {
+    made, news_of = ("review", _review_news) if plan.request.review else ("schedule", _schedule_news)
+    if news := news_of(connection, job.id, plan.schedule_job):
+        about = {
             "fleet": fleet.id,
             "job": job.id,
-            "url": f"/v1/fleets/{quote(fleet.id, safe='')}/plan/schedule",
+            "url": f"/v1/fleets/{quote(fleet.id, safe='')}/plan/{made}",
         }
-        gist = {name: schedule[name] for name in ("verdict", "interval", "recurrence")}
-        publish(connection, fleet.key, "schedule.changed", news | gist)
+        publish(connection, fleet.key, "schedule.changed", about | news)
     return replace(plan, handled_job=job.id, schedule_job=job.id)
+
+
+def _schedule_news(connection: Connection, job_id: str, standing: str | None) -> dict[str, Any] | None:
+    schedule = result_of(connection, job_id)["schedule"]
+    if standing and instructions(schedule) == instructions(result_of(connection, standing)["schedule"]):
+        return None
+    return {name: schedule[name] for name in ("verdict", "interval", "recurrence")}
+
+
+def _review_news(connection: Connection, job_id: str, standing: str | None) -> dict[str, Any] | None:
+    review = result_of(connection, job_id)
+    if standing and not review["changes"]:
+        return None
+    told = [
+        {name: value for name, value in change.items() if name != "devices"}
+        for change in review["changes"][:_MOST_CHANGES_TOLD]
+    ]
+    return {
+        "saving_per_year": review["saving_per_year"],
+        "change_count": len(review["changes"]),
+        "changes": told,
+    }

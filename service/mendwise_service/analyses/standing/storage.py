@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select, update
 
-from mendwise_service.analyses.standing.schemas import Plan, PlanRequest, PlanSchedule
+from mendwise_service.analyses.standing.schemas import Plan, PlanRequest, PlanReview, PlanSchedule
 from mendwise_service.core.database.connection import take_turns
 from mendwise_service.core.database.tables import plans
 from mendwise_service.core.problems import NotFound
@@ -64,20 +64,30 @@ def delete_plan(connection: Connection, fleet: FleetRecord) -> None:
 
 
 def latest_schedule(connection: Connection, fleet: FleetRecord) -> PlanSchedule:
+    about = _latest_run(connection, fleet, "schedule")
+    return PlanSchedule(**about, schedule=result_of(connection, about["job"])["schedule"])
+
+
+def latest_review(connection: Connection, fleet: FleetRecord) -> PlanReview:
+    about = _latest_run(connection, fleet, "review")
+    return PlanReview.model_validate(about | {"review": result_of(connection, about["job"])})
+
+
+def result_of(connection: Connection, job_id: str) -> dict[str, Any]:
+    """That of a successful run, as stored."""
+    result: dict[str, Any] = json.loads(get_job(connection, job_id).result or "")
+    return result
+
+
+def _latest_run(connection: Connection, fleet: FleetRecord, wanted: str) -> dict[str, Any]:
     plan = get_plan(connection, fleet)
+    if (made := "review" if plan.request.review else "schedule") != wanted:
+        detail = f"This plan makes a {made}. Read it at /v1/fleets/{{fleet}}/plan/{made}."
+        raise NotFound(f"no_{wanted}_yet", detail)
     last_run = get_job_summary(connection, plan.last_job)
     if (job_id := last_run.id if last_run.status == "succeeded" else plan.schedule_job) is None:
         why = f"failed: {last_run.error.detail}" if last_run.error else f"is {last_run.status}."
-        raise NotFound("no_schedule_yet", f"This plan has no schedule yet. Its last run {why}")
+        raise NotFound(f"no_{wanted}_yet", f"This plan has no {wanted} yet. Its last run {why}")
     job = get_job_summary(connection, job_id)
-    about = {"job": job.id, "revision": job.revision, "computed_at": job.finished_at}
     is_current = job.id == last_run.id and job.revision == fleet.revision
-    return PlanSchedule.model_validate(
-        {**about, "is_current": is_current, "schedule": schedule_of(connection, job_id)}
-    )
-
-
-def schedule_of(connection: Connection, job_id: str) -> dict[str, Any]:
-    """That of a successful run, as stored."""
-    schedule: dict[str, Any] = json.loads(get_job(connection, job_id).result or "")["schedule"]
-    return schedule
+    return {"job": job.id, "revision": job.revision, "computed_at": job.finished_at, "is_current": is_current}

@@ -1,0 +1,16 @@
+"""What can be seen to be wrong with a review request before it runs."""
+
+from mendwise.errors import InvalidInput
+from mendwise.histories.cutting import unknown_attribute
+from mendwise.histories.units import HOURS_PER_UNIT
+from mendwise_service.analyses.reviews.schemas import StandingReviewRequest
+from mendwise_service.histories.fleets.storage import FleetRecord
+
+
+def check_review(request: StandingReviewRequest, fleet: FleetRecord) -> None:
+    request.to_options().check()
+    if request.usage_per_day and fleet.time_unit in HOURS_PER_UNIT:
+        detail = f"`usage_per_day` is for a usage unit, and this fleet ages in {fleet.time_unit}."
+        raise InvalidInput.at("/usage_per_day", detail)
+    if request.group_by and request.group_by not in fleet.covariate_uses:
+        raise InvalidInput.at("/group_by", unknown_attribute(request.group_by, fleet.covariate_names))

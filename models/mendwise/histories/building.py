@@ -19,7 +19,8 @@ from mendwise.histories.quality.late_start import with_its_start
 from mendwise.histories.quality.strays import without_strays
 from mendwise.histories.quality.usage import usage_doubts
 from mendwise.histories.reading import read_records
-from mendwise.histories.records import Kind, Records
+from mendwise.histories.records import NO_DATE, Kind, Records
+from mendwise.histories.units import DAY
 
 
 def read_histories(
@@ -59,8 +60,23 @@ def build_histories(given: Records) -> Histories:
         attributes=records.devices.attributes,
         events=_events(records, ages),
         doubts=(*strays, *(replace(doubt, events=rows[doubt.events]) for doubt in others)),
+        fleet_end=_fleet_end(records, ages),
         records=given,
     )
+
+
+def _fleet_end(records: Records, ages: Ages) -> np.datetime64:
+    """An event that is appended moves its own device's end, which does not at once retire all the others."""
+    ends, last_event = ages.exit_date, np.full_like(ages.exit_date, NO_DATE)
+    np.fmax.at(last_event, records.events.device, records.events.at)
+    stated = ends[~np.isnat(ends) & (ends != last_event)]
+    latest, latest_stated = (
+        np.fmax.reduce(np.append(ends, NO_DATE)),
+        np.fmax.reduce(np.append(stated, NO_DATE)),
+    )
+    is_shared = 2 * np.sum(stated == latest_stated) >= max(len(stated), 3)
+    end: np.datetime64 = latest_stated if is_shared and latest - latest_stated < 92 * DAY else latest
+    return end
 
 
 def _events(records: Records, ages: Ages) -> Events:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from mendwise.arrays import Dates, Flags, Ints
+from mendwise.arrays import Flags, Ints
 from mendwise.errors import InsufficientData, InvalidInput, json_pointer
 from mendwise.histories.building import build_histories
 from mendwise.histories.checks import date_faults
@@ -16,6 +16,7 @@ from mendwise.histories.earlier import records_to_age, records_to_date
 from mendwise.histories.histories import Histories
 from mendwise.histories.quality.strays import without_strays
 from mendwise.histories.reading import level_name, to_date
+from mendwise.histories.units import DAY
 
 Where = Mapping[str, str | float | bool | None]
 
@@ -27,7 +28,6 @@ _CLASS_NAMES = re.compile(
     r"(name|id|code)?|classstructure(id)?|eqart|objektart|klasse|kategorie|anlagenklasse|anlagentyp"
 )
 _CLASS_WORDS = ("class", "klasse", "type", "categor")
-_DAY = np.timedelta64(1, "D")
 _MOST_LISTED = 10
 
 
@@ -106,30 +106,18 @@ def in_service(histories: Histories) -> Flags:
     ends, events = histories.exit_date, histories.events
     if np.isnat(ends).all():
         return np.ones(histories.device_count, dtype=bool)
-    is_open, fleet_end = np.zeros(histories.device_count, dtype=bool), _fleet_end(histories)
+    is_open = np.zeros(histories.device_count, dtype=bool)
+    fleet_end = np.fmax.reduce(ends) if np.isnat(histories.fleet_end) else histories.fleet_end
     if (records := histories.records) is not None:
         open_ended = dict(zip(records.devices.id, records.devices.open_ended.tolist(), strict=True))
         is_open = np.array([open_ended.get(name, False) for name in histories.device_ids])
     counts = np.bincount(events.device, minlength=histories.device_count)
     is_aged = np.bincount(events.device, np.isnat(events.date), histories.device_count) > 0
-    days_watched = np.nan_to_num((ends - histories.entry_date) / _DAY)
+    days_watched = np.nan_to_num((ends - histories.entry_date) / DAY)
     # A bare date is its midnight, and an end that was worked out from an age is rougher still.
     grace = np.where(is_aged, np.maximum(0.02 * days_watched, 1), 1)
     # A record in ages or meters stops at its last event, so only a long silence shows a retirement.
     stops_at_event = is_open & (is_aged | (histories.hours_per_unit is None))
     usual_gap = np.where(counts > 1, days_watched / np.maximum(counts - 1, 1), np.inf)
     grace = np.where(stops_at_event, np.maximum(7 * usual_gap, 90), grace)
-    return ~((fleet_end - ends) / _DAY > grace)
-
-
-def _fleet_end(histories: Histories) -> np.datetime64:
-    """Appending an event moves its own device's end, which retires none of the others."""
-    ends, events = histories.exit_date, histories.events
-    last_event: Dates = np.full_like(ends, "NaT")
-    np.fmax.at(last_event, events.device, events.date)
-    stated = ends[~np.isnat(ends) & (ends != last_event)]
-    if len(stated) and np.sum(stated == stated.max()) >= max(2, len(stated) / 2):
-        latest: np.datetime64 = stated.max()
-    else:
-        latest = np.fmax.reduce(ends)
-    return latest
+    return ~((fleet_end - ends) / DAY > grace)

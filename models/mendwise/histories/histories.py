@@ -84,6 +84,8 @@ class Histories:
     """The device was in use for an unknown time before operating time zero."""
     past_unknown: Flags = field(default_factory=left_out)
     """Its repairs and PMs before `entry` are not all known, or nothing says that it was new there."""
+    fleet_end: np.datetime64 = NO_DATE
+    """When the record of the whole fleet ends, of which these devices may be a part."""
     records: Records | None = None
     """The whole fleet as the caller gave it. Simulated histories have none."""
 

@@ -123,3 +123,36 @@ def test_any_history_gives_finite_figures():
         summary = summary_of([*map(record, range(rng.integers(7))), device("spare", [], 0.3)], resamples=100)
         json.dumps(asdict(summary), allow_nan=False)
         assert min(summary.mean_cumulative_failures.at_risk, default=1) >= 1
+
+
+def test_counts_and_found_defects():
+    def period(until, count, **amounts):
+        return {"type": "repair", "time": until, "failed_after": until - 100, "count": count, **amounts}
+
+    events = [
+        *(period(100, 3, cost=300, downtime_hours=6), period(200, 0), period(300, 2, cost=100)),
+        {"type": "repair", "time": 150, "found_at_pm": True, "cost": 50, "downtime_hours": 20},
+    ]
+    summary = summarize(read_histories([{"id": "a", "events": events}], "hours"))
+    assert (summary.counts.failures, summary.counts.found_at_pm) == (5, 1)
+    assert (summary.mtbf, summary.mttr_hours, summary.total_cost) == (60, 2, 450)
+    assert summary.availability == pytest.approx(300 / (300 + 6 + 4 + 20))
+    assert summary.mean_cumulative_failures.mean == (3, 5)
+    assert summary.mean_cumulative_failures.std_error == pytest.approx([3**0.5, 5**0.5])
+    laplace, *others = summary.trend_tests
+    assert laplace.statistic == pytest.approx((3 * -100 + 2 * 100) / (5 * 300**2 / 12) ** 0.5)
+    assert {test.trend for test in others} == {"undetermined"}
+    assert "cost_missing" not in [warning.code for warning in summary.warnings]
+
+
+def test_even_counts_give_an_even_rate():
+    events = [{"type": "repair", "time": t + 100, "failed_after": t, "count": 5} for t in range(0, 600, 100)]
+    rate = summarize(read_histories([{"id": "a", "events": events}], "days")).failure_rate.rate
+    assert rate == pytest.approx([0.05] * len(rate), rel=0.02)
+
+
+def test_unknown_age_and_hidden_failures_are_told():
+    found = {"type": "repair", "at": "2024-03-01", "failed_after": "2024-02-01"}
+    summary = summarize(read_histories([{"id": "a", "events": [found]}], "days", records_from="2024-01-01"))
+    assert (summary.exposure, summary.counts.devices_of_unknown_age) == (60, 1)
+    assert {"age_unknown", "hidden_failures"} <= {warning.code for warning in summary.warnings}

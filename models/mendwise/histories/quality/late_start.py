@@ -7,9 +7,10 @@ import numpy as np
 
 from mendwise.arrays import Column, Floats, Ints, run_starts
 from mendwise.histories.quality.doubts import Doubt
-from mendwise.histories.quality.strays import DAY, far_outside
+from mendwise.histories.quality.strays import far_outside
 from mendwise.histories.reading import local_time, to_date
 from mendwise.histories.records import NO_DATE, Kind, Records
+from mendwise.histories.units import DAY
 
 _MISSED_PMS = 5
 _MISSED_EVENTS = 10
@@ -107,17 +108,16 @@ def _ages_begin_together(born: Floats, end: Floats, device: Ints, day: Floats) -
 
 def _is_long_silence(born: Floats, end: Floats, day: Floats) -> bool:
     """Whether the time before the events is long beside theirs, or ends more abruptly than wear would."""
-    known = ~np.isnan(born)
-    silence = np.maximum(np.minimum(end, 0) - born, 0)[known]
+    silence = np.nansum(np.maximum(np.minimum(end, 0) - born, 0))
 
-    def missed_at_the_rate_until(last: float) -> float:
-        watched = np.maximum(np.minimum(end, last) - np.maximum(born, 0), 0)[known].sum()
-        return float(np.sum(day <= last) * silence.sum() / watched) if watched else 0.0
+    def silence_beside_time_until(last: float) -> float:
+        watched = np.nansum(np.maximum(np.minimum(end, last) - np.maximum(born, 0), 0))
+        return float(silence / watched) if watched else 0.0
 
     if len(day) < 3:
         return False
-    span, early = np.nanmax(end), np.sort(day)[min(max(_MISSED_EVENTS, len(day) // 10), len(day) - 1)]
-    is_long = silence.max() > 0.75 * span and missed_at_the_rate_until(span) > _MISSED_EVENTS
-    return bool(
-        is_long or (silence.max() > 0.25 * span and missed_at_the_rate_until(early) > 5 * _MISSED_EVENTS)
-    )
+    early = min(max(_MISSED_EVENTS, len(day) // 10), len(day))
+    share, early_share = silence_beside_time_until(np.inf), silence_beside_time_until(np.sort(day)[early - 1])
+    is_long = share > 0.75 and share * len(day) > _MISSED_EVENTS
+    is_abrupt = share > 0.25 and early_share > 3 and early_share * early > 5 * _MISSED_EVENTS
+    return is_long or is_abrupt

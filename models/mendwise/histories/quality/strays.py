@@ -7,8 +7,7 @@ import numpy as np
 from mendwise.arrays import Dates, Flags, Floats
 from mendwise.histories.quality.doubts import Doubt
 from mendwise.histories.records import NO_DATE, Records
-
-DAY = np.timedelta64(1, "D")
+from mendwise.histories.units import DAY
 
 _PLACEHOLDERS = np.array(
     [

@@ -6,9 +6,8 @@ import numpy as np
 
 from mendwise.arrays import Ints, run_starts
 from mendwise.histories.quality.doubts import Doubt
-from mendwise.histories.quality.strays import DAY
 from mendwise.histories.records import Records
-from mendwise.histories.units import HOURS_PER_UNIT
+from mendwise.histories.units import DAY, HOURS_PER_UNIT
 
 _TIMES_THE_USUAL = 8
 _SHORTEST_DAYS = 7

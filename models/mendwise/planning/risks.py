@@ -4,22 +4,20 @@ A schedule's `failure_probability` runs to each device's own next PM, so it is z
 A ranking needs one window for all.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from mendwise.arrays import Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.histories.cutting import where
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress
+from mendwise.planning.forecasts.next_failures import chances_without_pm
 from mendwise.planning.scenarios.record import find_devices, since_last
-from mendwise.planning.scenarios.scenarios import Scenarios, scenarios_of
+from mendwise.planning.scenarios.scenarios import scenarios_of
 from mendwise.planning.schedules.options import ScheduleOptions
 
 MOST_LISTED = 100
-_DEVICES_AT_ONCE = 500
-_DRAWS = 64
 _BINS = 20
 
 
@@ -47,14 +45,10 @@ def risks_of(fit: Fit, histories: Histories, options: ScheduleOptions, progress:
     """Of the devices that `options` lists, or else of all."""
     histories = where(histories, fit.options.where)
     scenarios = scenarios_of(fit, histories, options)
-    scenarios = replace(scenarios, draw_count=min(scenarios.draw_count, _DRAWS))
     listed = options.devices if options.devices and options.devices != "all" else None
     devices = find_devices(histories, listed) if listed else np.arange(histories.device_count)
-    window, parts = _round_down(scenarios.record.mtbf / 3), []
-    for first in range(0, len(devices), _DEVICES_AT_ONCE):
-        progress(first / len(devices))
-        parts.append(_chances(scenarios, devices[first : first + _DEVICES_AT_ONCE], window))
-    chances, spells = np.concatenate(parts), histories.spells
+    window, spells = _round_down(scenarios.record.mtbf / 3), histories.spells
+    chances = chances_without_pm(scenarios, devices, window, progress)
     failures = np.bincount(spells.device, spells.failures)
     since_pm = since_last(histories, spells.length, Kind.PM, Kind.OVERHAUL)
     order = np.argsort(-chances, kind="stable")[:MOST_LISTED]
@@ -71,17 +65,6 @@ def risks_of(fit: Fit, histories: Histories, options: ScheduleOptions, progress:
         ),
         histogram=tuple(np.histogram(chances, _BINS, (0, 1))[0].tolist()),
     )
-
-
-def _chances(scenarios: Scenarios, devices: Ints, window: float) -> Floats:
-    """Averaged over the plausible models and their parameters."""
-    by_draw = []
-    for batch in scenarios.batches(devices, repeats=4):
-        with np.errstate(all="ignore"):
-            exposure = batch.cohort.cumulative(np.full(len(batch.cohort), window))
-        by_draw.append(-np.expm1(-np.nan_to_num(exposure, nan=np.inf)).reshape(batch.shape).mean(axis=2))
-    chances: Floats = np.clip(np.hstack(by_draw) @ scenarios.weights, 0, 1)
-    return chances
 
 
 def _round_down(time: float) -> float:

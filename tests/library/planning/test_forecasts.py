@@ -208,7 +208,9 @@ def test_a_mode_that_its_own_repair_renews_is_as_regular_as_it_would_be_alone():
         for n, (w, c) in enumerate(zip(wear, chance, strict=True))
     ]
     model = fitted(devices, model="virtual_age", baseline="weibull", repair_effect="perfect", modes="all")
-    modes = {mode.mode: mode.failures for mode in forecast(model, horizon=500, uncertainty=False).modes}
+    modes = {
+        mode.mode: mode.failures for mode in forecast(model, horizon=500, periods=1, uncertainty=False).modes
+    }
     for mode, variation in (("wear", 0.31), ("chance", 1.0)):
         width = modes[mode].upper - modes[mode].lower
         assert width == approx(3.92 * variation * np.sqrt(modes[mode].mean), rel=0.15)

@@ -7,7 +7,7 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.errors import InsufficientData
 from mendwise.histories import Kind
-from mendwise.planning.forecasts.paths import Setting, blocks_of
+from mendwise.planning.forecasts.paths import Block, Setting
 from mendwise.planning.forecasts.upkeep import Upkeep
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.wording import figure
@@ -75,7 +75,7 @@ def _typical_failures(setting: Setting, devices: Ints) -> float:
     """Of a few devices under the likeliest model, leaving out the worst, which may run away."""
     process = setting.scenarios.candidates[0].process
     scouts = devices[np.linspace(0, len(devices) - 1, min(len(devices), _SCOUTS)).astype(int)]
-    _, block = next(blocks_of(setting, scouts, 1))
+    block = Block(setting, scouts)
     tally = block.futures(process, process.draw(None), -(-_SCOUTS // len(scouts)), series=0).tally()
     reached = np.maximum(tally.operating / setting.horizons[scouts, None, None], 1e-9)
     counts = np.sort((tally.expected / np.where(tally.ran_away, reached, 1.0)).ravel())

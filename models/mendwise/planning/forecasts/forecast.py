@@ -19,7 +19,7 @@ from mendwise.planning.availability.results import DeviceForecast, Prediction, T
 from mendwise.planning.forecasts.budget import Budget
 from mendwise.planning.forecasts.counts import Mixture
 from mendwise.planning.forecasts.failures import Failures, failures_of
-from mendwise.planning.forecasts.lives import NextFailures
+from mendwise.planning.forecasts.next_failures import NextFailures
 from mendwise.planning.forecasts.options import MOST_FORECAST_DEVICES, ForecastOptions
 from mendwise.planning.forecasts.results import Forecast, ModeForecast
 from mendwise.planning.scenarios.record import find_devices

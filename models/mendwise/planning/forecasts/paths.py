@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, repeat
 
 import numpy as np
@@ -40,11 +41,15 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Some of the fleet's devices, with histories of their own so that a cohort need not read the rest."""
+    """Some of the fleet's devices."""
 
     setting: Setting
     devices: Ints
-    histories: Histories
+
+    @cached_property
+    def histories(self) -> Histories:
+        """Theirs alone, so that a cohort need not read the rest."""
+        return self.setting.scenarios.histories.take(self.devices)
 
     def futures(
         self, process: Process, draws: Floats, repeats: int, series: int, common: bool = False
@@ -72,7 +77,7 @@ def blocks_of(setting: Setting, devices: Ints, paths_each: int) -> Iterator[tupl
     size = max(_PATHS_AT_ONCE // paths_each, 1)
     for first in range(0, len(devices), size):
         place = slice(first, first + size)
-        yield place, Block(setting, devices[place], setting.scenarios.histories.take(devices[place]))
+        yield place, Block(setting, devices[place])
 
 
 @dataclass(frozen=True, eq=False)

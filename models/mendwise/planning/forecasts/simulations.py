@@ -22,17 +22,19 @@ from mendwise.models.process import Process
 from mendwise.planning.forecasts.counts import Count
 from mendwise.planning.forecasts.effort import FEWEST_PATHS
 from mendwise.planning.forecasts.paths import Block, Futures, Setting, Tally, blocks_of
-from mendwise.planning.scenarios.draws import representative_draws
 
 Mode: TypeAlias = str | None
 """None stands for all failures together."""
 
 _STEPS = 600_000
 """Paths times their steps: the work that each simulation aims at."""
-_MOST_PATHS = 4096
+_ENOUGH_PATHS = 16_384
+"""In all; more would change no figure that matters."""
+_ENOUGH_EACH = 256
+"""The same, for each device of a larger fleet."""
 _FEW_DRAWS = 64
 _MANY_DRAWS = 1024
-_FEWEST_SAMPLED = 48
+_FEWEST_SAMPLED, _MOST_SAMPLED = 48, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +58,13 @@ class Model:
 
     @cached_property
     def few_draws(self) -> Floats:
-        return self.draws(min(self.paths, 4 * _FEW_DRAWS), fewest=2)
+        return self.draws(min(self.paths, _ENOUGH_EACH), fewest=2)
 
     def draws(self, among_all: int, fewest: int) -> Floats:
-        options = self.setting.scenarios.options
-        if not (options.uncertainty and self.process.dimension):
+        scenarios = self.setting.scenarios
+        if not (scenarios.options.uncertainty and self.process.dimension):
             return self.process.draw(None)
-        count = max(round(among_all * self.weight), fewest)
-        return representative_draws(self.process, count, [options.seed, self.number, count])
+        return scenarios.draws_of(self.number, max(round(among_all * self.weight), fewest))
 
     def futures(self, block: Block) -> Futures:
         repeats = max(round(self.paths * self.weight / len(self.few_draws)), 1)
@@ -71,7 +72,8 @@ class Model:
 
 
 def models_of(setting: Setting, device_count: int, steps: float, by_mode: bool) -> list[Model]:
-    paths = int(np.clip(_STEPS / (device_count * steps), FEWEST_PATHS, _MOST_PATHS))
+    enough = max(_ENOUGH_PATHS / 4 / device_count, _ENOUGH_EACH)
+    paths = int(np.clip(_STEPS / (device_count * steps), FEWEST_PATHS, enough))
     return [Model(setting, n, steps, paths, by_mode) for n in range(len(setting.scenarios.candidates))]
 
 
@@ -113,9 +115,9 @@ class Spread:
 def spread_of(model: Model, devices: Ints, means: DeviceMeans, periods: int) -> Spread:
     factors = _factors_by_draw(model, devices, means.expected)
     draws = model.draws(_FEW_DRAWS, fewest=4)
-    paths = int(np.clip(model.weight * _STEPS / (model.steps + periods), 256, 16 * _MOST_PATHS))
+    paths = int(model.weight * min(_STEPS / (model.steps + periods), _ENOUGH_PATHS))
     sample, weights = _sample(devices, means.expected, max(paths // (2 * len(draws)), _FEWEST_SAMPLED))
-    repeats = int(np.clip(paths // (len(sample) * len(draws)), 2, max(4 * _MOST_PATHS // len(draws), 2)))
+    repeats = max(paths // (len(sample) * len(draws)), 2)
 
     totals: dict[Mode, Floats] = defaultdict(lambda: np.zeros(2))
     failures, replacements, beyond = np.zeros(periods), np.zeros(periods), 0.0
@@ -143,15 +145,15 @@ def _factors_by_draw(model: Model, devices: Ints, expected: Floats) -> dict[Mode
         return defaultdict(lambda: np.ones(1))
     many = model.draws(_MANY_DRAWS if model.steps < 50 else _MANY_DRAWS // 2, fewest=32)
     draws = np.vstack([few, many])
-    paths = min(int(model.weight * _STEPS / model.steps / len(draws)), 2 * _FEW_DRAWS)
+    paths = min(int(model.weight * _STEPS / model.steps / len(draws)), _MOST_SAMPLED)
     sample, weights = _sample(devices, expected, max(paths, _FEWEST_SAMPLED))
     by_chance = model.setting.needs_failures(model.process) or model.process.traits.frailty
-    repeats = max(paths // len(sample), 1) if by_chance else 1
-    totals: dict[Mode, Floats] = defaultdict(lambda: np.full(len(draws), 1e-300))
-    for place, block in blocks_of(model.setting, sample, len(draws) * repeats):
-        futures = block.futures(model.process, draws, repeats, series=3 * model.number + 3, common=True)
-        for mode, part, _ in _parts(futures.tally(by_mode=model.by_mode)):
-            totals[mode] += weights[place] @ part.mean(axis=2)
+    repeats = max(min(paths, _FEWEST_SAMPLED) // len(sample), 1) if by_chance else 1
+    futures = Block(model.setting, sample).futures(
+        model.process, draws, repeats, 3 * model.number + 3, common=True
+    )
+    parts = _parts(futures.tally(by_mode=model.by_mode))
+    totals = {mode: weights @ part.mean(axis=2) + 1e-300 for mode, part, _ in parts}
     return {mode: total[len(few) :] / total[: len(few)].mean() for mode, total in totals.items()}
 
 

@@ -148,14 +148,12 @@ class Scenarios:
     def draws(self) -> tuple[Floats, ...]:
         if not self.options.uncertainty:
             return tuple(candidate.process.draw(None) for candidate in self.candidates)
-        return tuple(self._draw(candidate, index) for index, candidate in enumerate(self.candidates))
+        counts = (max(round(c.weight * self.draw_count), _FEWEST_DRAWS) for c in self.candidates)
+        return tuple(self.draws_of(index, count) for index, count in enumerate(counts))
 
-    def _draw(self, candidate: Candidate, index: int) -> Floats:
+    def draws_of(self, index: int, count: int) -> Floats:
         """The models of `auto` hold a posterior sample, so an even spread through it is enough."""
-        count, seed = (
-            max(round(candidate.weight * self.draw_count), _FEWEST_DRAWS),
-            [self.options.seed, index],
-        )
+        candidate, seed = self.candidates[index], [self.options.seed, index]
         if self.advised:
             return stratified_draws(candidate.process, count, np.random.default_rng(seed))
         return representative_draws(candidate.process, count, seed)

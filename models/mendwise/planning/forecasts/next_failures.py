@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mendwise.arrays import Floats
-from mendwise.planning.forecasts.paths import Futures
+from mendwise.arrays import Floats, Ints
+from mendwise.models.options import Progress
+from mendwise.planning.forecasts.paths import Futures, Setting, blocks_of
+from mendwise.planning.forecasts.simulations import models_of
+from mendwise.planning.forecasts.upkeep import Upkeep
+from mendwise.planning.scenarios.scenarios import Scenarios
 
 _GONE = 1e-9
 _NEGLIGIBLE = 1e-3
@@ -46,6 +50,18 @@ class NextFailures:
         )
 
 
+def chances_without_pm(scenarios: Scenarios, devices: Ints, window: float, progress: Progress) -> Floats:
+    """Each device's chance of a failure within `window` of operating time, if it gets no PM."""
+    histories = scenarios.histories
+    windows, once = np.full(histories.device_count, window), np.ones(histories.device_count, dtype=np.intp)
+    setting = Setting(scenarios, Upkeep(histories, (), replaces=False), windows, None, once)
+    models, spared = models_of(setting, len(devices), steps=1, by_mode=False), np.zeros(len(devices))
+    for place, block in blocks_of(setting, devices, models[0].paths):
+        progress(place.start / len(devices))
+        spared[place] = sum(model.weight * model.futures(block).survival(window) for model in models)
+    return np.clip(1 - spared, 0, 1)
+
+
 def times_to_failure(survival: Callable[[float], Floats], times: Floats, level: float) -> Floats:
     """A row for each device: mean, median, lower and upper, infinite where it may never fail.
 
@@ -65,7 +81,8 @@ def times_to_failure(survival: Callable[[float], Floats], times: Floats, level: 
         low, high = log_hazard[rows, after - 1], log_hazard[rows, after]
         steps = (target - low) / np.maximum(high - low, 1e-12)
         log_time = log_times[after - 1] + steps * (log_times[1] - log_times[0])
-        return np.exp(np.where(high < target, np.inf, log_time))
+        times: Floats = np.exp(np.where(high < target, np.inf, log_time))
+        return times
 
     median, mean = quantile(0.5), times[0] * np.exp(-hazard[:, 0] / 2)
     width = (log_times[1] - log_times[0]) / _SUBSTEPS

@@ -11,6 +11,7 @@ from mendwise.inference.named import fit_in_full
 from mendwise.inference.priors import fit_with_priors
 from mendwise.inference.sources import source_of
 from mendwise.inference.unknown_ages import fit_with_unknown_ages
+from mendwise.inference.work import limit_fit
 from mendwise.models.catalogue import check_options
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, Progress, no_progress
@@ -21,6 +22,7 @@ def fit(histories: Histories, options: FitOptions | None = None, progress: Progr
     options = options or FitOptions()
     check_options(options)
     histories = where(histories, options.where)
+    limit_fit(histories, options)
     if options.modes is None:
         fitted = _fit_one(histories, options, progress)
     else:

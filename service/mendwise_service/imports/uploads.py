@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from mendwise.errors import InvalidInput
+from mendwise.errors import InvalidInput, json_pointer
 from mendwise_service.core.problems import UnsupportedMediaType
 from mendwise_service.imports.files.limits import check_size
 from mendwise_service.imports.mapping import ImportMapping, parse_mapping
@@ -61,9 +61,11 @@ async def receive_upload(request: Request, most_bytes: int) -> Upload:
     try:
         for name in form:
             if name not in FORM_SCHEMA["properties"]:
-                raise InvalidInput.at(f"/{name}", f"Unknown field {name!r}. Use file, mapping and dry_run.")
+                raise InvalidInput.at(
+                    json_pointer(name), f"Unknown field {name!r}. Use file, mapping and dry_run."
+                )
             if len(form.getlist(name)) > 1:
-                raise InvalidInput.at(f"/{name}", f"The form has `{name}` twice. Send one a request.")
+                raise InvalidInput.at(json_pointer(name), f"The form has `{name}` twice. Send one a request.")
         if not isinstance(file := form.get("file"), UploadFile):
             raise InvalidInput.at("/file", "Attach a file as `file`: with curl, `-F file=@NAME`.")
         mapping = form.get("mapping") or ""

@@ -18,6 +18,7 @@ from mendwise.inference.modes import chosen_modes
 from mendwise.inference.sources import source_of
 from mendwise.inference.submodels import is_parametric, job_model, plain, submodels_of, with_models
 from mendwise.inference.unknown_ages import LEFT_OUT, known_stretches
+from mendwise.inference.work import MOST_SECONDS, seconds_a_check
 from mendwise.models.catalogue import fit_named
 from mendwise.models.competing import CompetingRisks, only_mode
 from mendwise.models.design import failure_times_or_refuse, failures_or_refuse
@@ -32,6 +33,7 @@ from mendwise.models.semiparametric.checks import (
     has_partial_likelihood,
     proportionality,
 )
+from mendwise.work import limit_work
 
 _REPLAYS, _MULTIPLIERS = 199, 999
 _FEW_FAILURES = 50
@@ -66,9 +68,8 @@ def check(
         failure_times_or_refuse(own, "A check", "Compare models by their `aic`, or run a backtest.")
         with np.errstate(all="ignore"):
             account = _account(own, process, named, changed)
-            evidence = _evidence(
-                own, account, named, options, part_of(progress, position, position + 1, len(subjects))
-            )
+            share = part_of(progress, position, position + 1, len(subjects))
+            evidence = _evidence(own, account, named, options, len(subjects), share)
             rows: dict[str, tuple[Any, ...]] = {"tests": evidence.tests, "curves": evidence.curves}
             if account:
                 rows["by_device"] = device_counts(account, options.level)
@@ -149,12 +150,17 @@ def _evidence(
     account: Account | None,
     named: FitOptions,
     options: CheckOptions,
+    modes: int,
     progress: Progress,
 ) -> Evidence:
     partial = has_partial_likelihood(named) and not (account and is_parametric(account.process))
-    usual = min(_MULTIPLIERS if partial else _REPLAYS, MOST_RESAMPLED_SPELLS // len(histories.spells))
+    seconds = modes * seconds_a_check(histories, named, replayed=not partial)
+    affordable = min(MOST_RESAMPLED_SPELLS // len(histories.spells), int(MOST_SECONDS / seconds))
+    usual = min(_MULTIPLIERS if partial else _REPLAYS, affordable)
     resamples = max(usual, FEWEST_RESAMPLES) if options.resamples is None else options.resamples
     affordable_resamples(histories, resamples)
+    cure = f"Lower `resamples` to {affordable if affordable >= FEWEST_RESAMPLES else 0:,}."
+    limit_work(resamples * seconds, MOST_SECONDS, "check", cure)
     if partial:
         plots = (
             simulated_evidence(account, lambda _: None, 0, options, progress).curves[:1] if account else ()

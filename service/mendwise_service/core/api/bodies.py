@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import SchemaValidator, from_json
 
-from mendwise.errors import Fault, InvalidInput
+from mendwise.errors import Fault, InvalidInput, json_pointer
 from mendwise_service.core.problems import MOST_FAULTS, refuse_faults
 
 Body = TypeVar("Body")
@@ -78,14 +78,10 @@ def _pointer(document: Any, location: Sequence[str | int], error_type: str) -> s
     for depth, step in enumerate(location, start=1):
         in_list = isinstance(document, list) and isinstance(step, int) and step < len(document)
         if in_list or (isinstance(document, dict) and step in document):
-            document, pointer = document[step], _deeper(pointer, step)
+            document, pointer = document[step], pointer + json_pointer(step)
         elif error_type == "missing" and depth == len(location):
-            pointer = _deeper(pointer, step)
+            pointer += json_pointer(step)
     return pointer
-
-
-def _deeper(pointer: str, step: str | int) -> str:
-    return f"{pointer}/{str(step).replace('~', '~0').replace('/', '~1')}"
 
 
 def _nul_faults(value: Any, pointer: str) -> Iterator[Fault]:
@@ -95,4 +91,4 @@ def _nul_faults(value: Any, pointer: str) -> Iterator[Fault]:
     elif isinstance(value, dict | list):
         for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _nul_faults(step, pointer)
-            yield from _nul_faults(inner, _deeper(pointer, step))
+            yield from _nul_faults(inner, pointer + json_pointer(step))

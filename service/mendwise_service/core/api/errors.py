@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from mendwise.errors import Fault, InvalidInput, MendwiseError
+from mendwise.errors import Fault, InvalidInput, MendwiseError, json_pointer
 from mendwise_service.core.api.bodies import describe
 from mendwise_service.core.database.connection import DatabaseUnavailable
 from mendwise_service.core.problems import Problem, Refusal
@@ -63,7 +63,7 @@ async def _invalid_parameters(request: Request, invalid: RequestValidationError)
     for error in invalid.errors():
         source, *names = error["loc"]
         if names:
-            faults.append(Fault(f"/{names[0]}", f"{names[0]} in the {source}: {describe(error)}."))
+            faults.append(Fault(json_pointer(names[0]), f"{names[0]} in the {source}: {describe(error)}."))
         elif error["type"] == "missing":
             faults.append(Fault("", "This request needs a body. Send a JSON object."))
         else:

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 
-from mendwise.errors import InvalidInput
+from mendwise.errors import InvalidInput, json_pointer
 from mendwise_service.core.api.bodies import parse_body
 from mendwise_service.core.api.errors import PROBLEM_RESPONSES
 from mendwise_service.core.api.paging import Paging
@@ -76,7 +76,7 @@ def _decode_parameters(request: Request) -> None:
     request.scope["path_params"] = decoded
     for name, value in (*decoded.items(), *request.query_params.multi_items()):
         if "\0" in value:
-            raise InvalidInput.at(f"/{name}", f"{name} cannot hold a NUL character. Remove it.")
+            raise InvalidInput.at(json_pointer(name), f"{name} cannot hold a NUL character. Remove it.")
 
 
 async def _parsed(request: Request, schema: TypeAdapter[Any]) -> Request:

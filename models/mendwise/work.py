@@ -1,0 +1,10 @@
+"""Refusing a request whose axes are each within their limits, but whose product is not."""
+
+from mendwise.errors import InsufficientData
+from mendwise.wording import figure
+
+
+def limit_work(work: float, most: float, job: str, cure: str) -> None:
+    if work > most:
+        detail = f"This {job} is about {figure(max(work / most, 1.1))} times the work that one job may take."
+        raise InsufficientData("too_much_work", f"{detail} {cure}")

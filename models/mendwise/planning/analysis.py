@@ -1,10 +1,12 @@
 """The three answers at once: estimates, an availability curve and a schedule."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 
 from mendwise.errors import InsufficientData, InvalidInput, Notice
 from mendwise.histories import Histories
 from mendwise.histories.cutting import where
+from mendwise.histories.practice import tasks_of
 from mendwise.inference.fitting import fit as fit_model
 from mendwise.models.fit import Fit
 from mendwise.models.options import FitOptions, Progress, no_progress, part_of
@@ -25,7 +27,9 @@ _PMS_SHOWN = 12
 @dataclass(frozen=True, kw_only=True)
 class AnalysisOptions:
     fit: FitOptions | None = None
+    """By default, `auto`."""
     schedule: ScheduleOptions | None = None
+    """By default, periodic PM at the recorded costs."""
     availability: AvailabilityOptions | None = None
     """By default: a new device under the recommended periodic PM, with the schedule's costs and downtimes."""
 
@@ -33,10 +37,13 @@ class AnalysisOptions:
 @dataclass(frozen=True, kw_only=True)
 class Analysis:
     fit: FitReport
+    """The estimates."""
     availability: Availability | None
     """Null if it needs something that was not given. `warnings` says what."""
     schedule: Schedule
+    """What to do."""
     warnings: tuple[Notice, ...] = ()
+    """About the analysis as a whole. Each part has its own too."""
 
 
 def analyze(
@@ -53,23 +60,39 @@ def analyze(
     with InvalidInput.under("/schedule"):
         schedule = plan(fit, histories, planning, part_of(progress, 0.4, 0.85))
     asked = options.availability or usual_forecast(histories, planning, schedule)
+    if asked.pm_interval and asked.task is None:
+        asked = replace(asked, task=schedule.task)
     try:
         with InvalidInput.under("/availability"):
             availability = forecast(fit, histories, asked, part_of(progress, 0.85, 1))
     except InsufficientData as error:
         warning = Notice(error.code, error.detail)
         return Analysis(fit=fit.report, availability=None, schedule=schedule, warnings=(warning,)), fit
-    return Analysis(fit=fit.report, availability=availability, schedule=schedule), fit
+    warnings = () if options.availability else tuple(_stand_in(schedule, asked))
+    return Analysis(fit=fit.report, availability=availability, schedule=schedule, warnings=warnings), fit
+
+
+def _stand_in(schedule: Schedule, shown: AvailabilityOptions) -> Iterator[Notice]:
+    if schedule.verdict == "pm" and schedule.policy != "periodic":
+        what = "a PM at the policy's first interval throughout" if shown.pm_interval else "no PM"
+        message = f"The availability curve cannot follow `{schedule.policy}`, and shows {what}."
+        yield Notice("curve_differs", f"{message} The schedule's own `availability` is the policy's.")
 
 
 def usual_forecast(
     histories: Histories, planning: ScheduleOptions, schedule: Schedule | None
 ) -> AvailabilityOptions:
-    """Long enough to show a few failures or PMs, and short enough to tell them apart."""
-    record = record_of(histories)
-    interval = schedule.interval if schedule and schedule.policy == "periodic" else None
+    """Under the schedule, or under present practice where that gives no answer.
+
+    It is long enough to show a few failures or PMs, and short enough to tell them apart.
+    """
+    task, interval = (schedule.task, schedule.interval) if schedule else (None, None)
+    if schedule and task and schedule.verdict in ("undetermined", "infeasible"):
+        interval = tasks_of(histories)[task].interval
+    # A stated model may come without a record. Then the schedule's own times give the scale.
+    record = record_of(histories, lambda: interval or (schedule and schedule.run_to_failure.horizon) or 1.0)
     horizon = min(planning.horizon or record.default_horizon, _FAILURES_SHOWN * record.mtbf)
     if interval:
         horizon = min(max(horizon, 2 * interval), _PMS_SHOWN * interval)
     shared = {option.name: getattr(planning, option.name) for option in fields(PlanningOptions)}
-    return AvailabilityOptions(horizon=float(f"{horizon:.2g}"), pm_interval=interval, **shared)
+    return AvailabilityOptions(horizon=float(f"{horizon:.2g}"), pm_interval=interval, task=task, **shared)

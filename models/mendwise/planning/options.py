@@ -18,9 +18,13 @@ class Costs:
     """In any one currency. A job that is left out costs the mean of its recorded costs."""
 
     repair: float | None = None
+    """The mean over all breakdowns. Failure modes keep their recorded proportions."""
     pm: float | None = None
+    """One PM, without the defects that it finds."""
     overhaul: float | None = None
+    """One overhaul."""
     replacement: float | None = None
+    """One replacement of the whole device."""
     downtime_hour: float | None = None
     """Added for each hour that a job stops the device."""
 
@@ -28,6 +32,7 @@ class Costs:
 @dataclass(frozen=True, kw_only=True)
 class PlanningOptions:
     costs: Costs = Costs()
+    """Prices, in place of the recorded ones."""
     repair_hours: float | None = None
     """The mean of an exponential, in place of the recorded downtimes."""
     pm_hours: float | None = None
@@ -39,7 +44,9 @@ class PlanningOptions:
     usage_per_day: float | None = None
     """Turns a usage unit into time."""
     uncertainty: bool = True
+    """False treats the estimates as exact."""
     seed: int = 0
+    """Of the simulation. The same seed gives the same answer."""
 
     def check(self) -> None:
         """Raise `InvalidInput` for what is wrong whatever the data."""
@@ -76,6 +83,11 @@ def positive(name: str, value: float | None) -> Iterator[Fault]:
 def a_share(name: str, value: float | None) -> Iterator[Fault]:
     if value is not None and not 0 < value < 1:
         yield Fault(f"/{name}", f"`{name}` lies between 0 and 1, such as 0.98.")
+
+
+def a_discount_rate(value: float | None) -> Iterator[Fault]:
+    if value is not None and not 0 <= value <= 1:
+        yield Fault("/discount_rate", "`discount_rate` is a yearly rate from 0 to 1, such as 0.08.")
 
 
 def one_of(name: str, value: str | None, choices: Any) -> Iterator[Fault]:

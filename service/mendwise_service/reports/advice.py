@@ -70,7 +70,7 @@ def _in_service(schedule: Schedule, fleet_size: int) -> str:
         when = "now" if due else f"in {formats.span(plan.next_pm, unit)}"
         then = f", then every {formats.span(plan.interval, unit)}" if plan.interval else ""
         state = f"The one in service is due for a PM {when}{then}."
-    return f"These figures are for a new device. {state}"
+    return state
 
 
 def _doubt(report: Report, schedule: Schedule) -> str | None:
@@ -98,7 +98,7 @@ def _figures(schedule: Schedule) -> Iterator[KeyFigure]:
     if practice and practice.saving is not None:
         habit = f"One PM in {formats.span(practice.interval, unit)}."
         yield _saving("Against present practice", practice, schedule, habit)
-    if schedule.run_to_failure.saving is not None:
+    if schedule.run_to_failure.saving is not None and not schedule.run_to_failure.extrapolated:
         yield _saving("Against no PM at all", schedule.run_to_failure, schedule, "")
     if schedule.cost_rate is not None:
         rate = f"{formats.number(schedule.cost_rate)} per {formats.singular(unit)}"

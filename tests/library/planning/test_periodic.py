@@ -134,7 +134,13 @@ def test_recurrences_that_a_cmms_can_store(cmms, every, unit, name):
 
 
 def test_a_record_without_pm_needs_an_assumption():
-    fitted = known(wearing_devices(pm_every=1e6, until=2000.0))
+    stated, histories = known(wearing_devices(pm_every=1e6, until=2000.0))
+    assert plan((stated, histories)).interval == approx(BEST, rel=1e-4)
+    fitted = (
+        mendwise.fit(histories, mendwise.FitOptions(model="virtual_age", fixed={"shape": 2.5})),
+        histories,
+    )
+    scale = fitted[0].report.parameters[1].estimate
     result = plan(fitted, devices=["d0"])
     assert (result.verdict, result.interval, result.devices[0].verdict) == (
         "undetermined",
@@ -142,7 +148,7 @@ def test_a_record_without_pm_needs_an_assumption():
         "undetermined",
     )
     assert "assume_pm" in result.explanation
-    assert plan(fitted, assume_pm="perfect").interval == approx(BEST, rel=1e-4)
+    assert plan(fitted, assume_pm="perfect").interval == approx(BEST * scale / 1000, rel=1e-4)
     assert plan(known(model="nhpp")).verdict == "undetermined"
 
 
@@ -166,10 +172,11 @@ def test_one_device_cannot_show_that_pm_does_lasting_harm(model):
     assert ("tied_to_practice" in codes(result)) == (model == "post_action")
 
 
-def test_a_saving_against_neglect_that_nobody_tried_is_called_a_projection(fitted):
-    assert "projection" in plan(fitted, horizon=8000).explanation
+def test_a_saving_against_neglect_that_nobody_tried_is_marked_and_not_quoted(fitted):
+    far, near = plan(fitted, horizon=8000), plan(fitted, horizon=1500)
+    assert (far.run_to_failure.extrapolated, near.run_to_failure.extrapolated) == (True, False)
+    assert ["running to failure" in result.explanation for result in (far, near)] == [False, True]
     assert "in steps" in plan(fitted, repair=0.03).explanation
-    assert "projection" not in plan(fitted, horizon=1500).explanation
 
 
 def test_an_edge_of_the_search_is_no_optimum(fitted):
@@ -199,12 +206,10 @@ def test_cost_is_averaged_over_models(fitted):
     assert result.run_to_failure.saving_probability == approx(0.7)
 
 
-@pytest.mark.parametrize(("weight", "warned"), [(0.3, True), (0.1, False)])
-def test_advice_to_stop_a_pm_that_may_be_paying_says_so(weight, warned):
-    result = plan(mixed((known(shape=1.0), 1 - weight), (known(shape=1.3), weight)), horizon=4000)
-    assert result.verdict == "run_to_failure"
-    assert result.current_practice.saving_probability == approx(1 - weight)
-    assert ("uncertain_saving" in codes(result)) == warned
+def test_an_optimum_that_is_more_likely_to_lose_says_so():
+    result = plan(mixed((known(shape=1.0), 0.7), (known(shape=2.0), 0.3)), horizon=4000)
+    assert (result.verdict, result.run_to_failure.saving_probability) == ("pm", approx(0.3))
+    assert "uncertain_saving" in codes(result)
 
 
 def test_parameter_uncertainty_is_integrated_over():

@@ -12,7 +12,7 @@ from mendwise.histories import Histories, Kind
 from mendwise.histories.cutting import where
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress
-from mendwise.planning import cautions
+from mendwise.planning.availability.effort import Effort
 from mendwise.planning.availability.futures import Futures, futures_of
 from mendwise.planning.availability.options import AvailabilityOptions
 from mendwise.planning.availability.outages import holcomb_outage, repair_outage, running_intensity
@@ -24,15 +24,14 @@ from mendwise.planning.availability.results import (
     TimeToFailure,
 )
 from mendwise.planning.availability.tracing import TimeGrid
-from mendwise.planning.scenarios.draws import by_draw, quantile, restraint, simulation_error
+from mendwise.planning.scenarios.draws import by_draw, quantile, simulation_error
 from mendwise.planning.scenarios.prices import total
 from mendwise.planning.scenarios.record import MOST_EVENTS, find_devices
-from mendwise.planning.scenarios.scenarios import Scenarios, scenarios_of
+from mendwise.planning.scenarios.scenarios import NO_PM, SUPPLY_EFFECT, Scenarios, scenarios_of
+from mendwise.planning.schedules import caveats
+from mendwise.planning.schedules.count_effects import counted_pm
+from mendwise.planning.schedules.task_advice import leading_task
 from mendwise.wording import percent
-
-_STEPS = 40_000
-"""Paths times events: the work that a forecast aims at."""
-_CELLS = 200
 
 
 def availability(
@@ -40,26 +39,24 @@ def availability(
 ) -> Availability:
     """Forecast from `fit`. `histories` gives the downtimes, and each device's present state."""
     histories = where(histories, fit.options.where)
-    scenarios, devices = scenarios_of(fit, histories, options), _devices(histories, options)
+    scenarios, devices = _scenarios(fit, histories, options), _devices(histories, options)
     count = 1 if devices is None else len(devices)
-    scenarios = replace(scenarios, draw_count=64 if count > 50 else 128)
-    grid = _grid(scenarios, options, count)
-    events = options.horizon / scenarios.record.mtbf + options.horizon / grid.pm_interval
-    repeats = scenarios.repeats_for(max(np.clip(_STEPS / (events + 1), 1024, 2048) / np.sqrt(count), 128))
+    grid, effort = _grid(scenarios, options, count)
+    scenarios = replace(scenarios, draw_count=effort.draws)
+    repeats = scenarios.repeats_for(effort.paths)
     futures = futures_of(scenarios, grid, devices, repeats, progress)
 
     weights, curves, totals = scenarios.weights, futures.curves, futures.totals
-    tamed = restraint(totals["expected"].mean(axis=(0, 2)), weights, options.horizon / scenarios.record.mtbf)
-    intensity = running_intensity(futures, grid, weights * tamed, weights)
+    intensity = running_intensity(futures, grid, weights)
     if options.method == "holcomb":
         outage = holcomb_outage(futures, grid, intensity, weights)
     else:
-        outage = repair_outage(futures, grid, weights)
+        outage = repair_outage(futures, grid, weights, scenarios.routine.hours * grid.units_per_hour)
     tails = ((1 - options.level) / 2, (1 + options.level) / 2)
     band = _band(outage.halves, outage.curve, weights, tails)
     mean_band = _band(outage.mean_halves, np.array(outage.mean), weights, tails)
     time = np.linspace(0, options.horizon, grid.points)
-    expected = curves["expected_by_cell"][:: grid.stride] * count * tamed[:, None]
+    expected = curves["expected_by_cell"][:: grid.stride] * count
     failures = expected.mean(axis=2) @ weights
     reliability = np.minimum.accumulate(_share(curves["surviving"].mean(axis=2) @ weights))
     return Availability(
@@ -67,6 +64,7 @@ def availability(
         method=options.method,
         level=options.level,
         pm_interval=options.pm_interval,
+        task=scenarios.task.name if scenarios.task else None,
         time=_listed(time),
         availability=_listed(_share(1 - outage.curve - outage.planned)),
         lower=_listed(_share(1 - band[1] - outage.planned)),
@@ -81,7 +79,7 @@ def availability(
         failure_probability=float(1 - reliability[-1]),
         time_to_failure=_time_to_failure(totals["wait"], weights, tails),
         failures=_prediction(failures[-1], totals["failures"], weights, tails),
-        cost=_cost(scenarios, futures, failures[-1], tails),
+        cost=_cost(scenarios, futures, failures[-1], count * options.horizon, tails),
         simulation_error=SimulationError(
             paths=totals["wait"].size,
             availability=float(simulation_error(outage.halves + curves["in_pm"], weights).max()),
@@ -92,13 +90,22 @@ def availability(
             DeviceForecast(
                 id=histories.device_ids[device],
                 failure_probability=float(_share(1 - totals["survival"][row].mean(axis=1) @ weights)),
-                expected_failures=float(totals["expected"][row].mean(axis=1) @ (weights * tamed)),
+                expected_failures=float(totals["expected"][row].mean(axis=1) @ weights),
                 time_to_failure=_time_to_failure(totals["wait"][row : row + 1], weights, tails),
             )
             for row, device in enumerate(() if devices is None else devices)
         ),
-        warnings=(*scenarios.notices(new=devices is None), *_cautions(scenarios, options, futures, tamed)),
+        warnings=(*scenarios.notices(new=devices is None), *_caveats(scenarios, options, futures)),
     )
+
+
+def _scenarios(fit: Fit, histories: Histories, options: AvailabilityOptions) -> Scenarios:
+    scenarios = scenarios_of(fit, histories, options, options.task)
+    if options.task is not None:
+        return scenarios
+    if not options.pm_interval:
+        return replace(scenarios, tasks={})
+    return scenarios.for_task(task) if (task := leading_task(scenarios)) else scenarios
 
 
 def _devices(histories: Histories, options: AvailabilityOptions) -> Ints | None:
@@ -107,24 +114,29 @@ def _devices(histories: Histories, options: AvailabilityOptions) -> Ints | None:
     return None if options.devices is None else find_devices(histories, options.devices)
 
 
-def _grid(scenarios: Scenarios, options: AvailabilityOptions, devices: int) -> TimeGrid:
+def _grid(scenarios: Scenarios, options: AvailabilityOptions, devices: int) -> tuple[TimeGrid, Effort]:
     jobs, failures = scenarios.jobs, options.horizon / scenarios.record.mtbf
     timed = options.method == "simulation"
     jobs.need_hours([Kind.REPAIR, *[Kind.PM] * bool(options.pm_interval and timed)], "Availability")
     hours = jobs.need_clock("Availability")
-    if options.pm_interval and options.assume_pm is None and not len(scenarios.record.pm_gaps):
-        raise InsufficientData("pm_effect_unknown", f"{cautions.NO_PM} {cautions.SUPPLY_EFFECT}")
+    if options.pm_interval and not scenarios.knows_pm:
+        raise InsufficientData("pm_effect_unknown", f"{NO_PM} {SUPPLY_EFFECT}")
     scenarios.record.check_horizon(options.horizon, scenarios.histories.time_unit)
-    stride = -(-(_CELLS if devices <= 50 else _CELLS // 2) // (options.points - 1))
+    acting = [
+        t for t in scenarios.others if any(c.process.traits.responds_to(t) for c in scenarios.candidates)
+    ]
+    other_events = failures + sum(options.horizon / task.interval for task in acting)
+    effort = Effort(options, devices, other_events, len(scenarios.candidates))
+    effort.check()
     return TimeGrid(
         horizon=options.horizon,
-        cells=stride * (options.points - 1),
-        stride=stride,
+        cells=effort.cells,
+        stride=effort.cells // (options.points - 1),
         pm_interval=options.pm_interval or np.inf,
         jobs=jobs,
         units_per_hour=timed / hours,
         patience=int(min(40 + 3 * failures, 2 * MOST_EVENTS)),
-    )
+    ), effort
 
 
 def _band(
@@ -144,14 +156,16 @@ def _prediction(mean: float, actual: Floats, weights: Floats, tails: tuple[float
 
 
 def _cost(
-    scenarios: Scenarios, futures: Futures, failures: float, tails: tuple[float, float]
+    scenarios: Scenarios, futures: Futures, failures: float, time: float, tails: tuple[float, float]
 ) -> Prediction | None:
     jobs, totals = scenarios.jobs, futures.totals
     pms = totals["pms"].sum(axis=0).mean(axis=1) @ scenarios.weights
     if np.isnan(mean := float(total(np.array([failures, pms]), jobs.costs[:2]))) or np.isnan(jobs.costs[0]):
         return None
     actual = total(np.array([totals["failures"], totals["pms"]]), jobs.direct_costs[:2])
-    return _prediction(mean, actual + jobs.downtime_hour * totals["hours"], scenarios.weights, tails)
+    routine = jobs.cost_of(scenarios.routine) * time
+    actual = actual + jobs.downtime_hour * totals["hours"] + routine / len(actual)
+    return _prediction(mean + routine, actual, scenarios.weights, tails)
 
 
 def _time_to_failure(waits: Floats, weights: Floats, tails: tuple[float, float]) -> TimeToFailure:
@@ -171,14 +185,13 @@ def _crossing(time: Floats, curve: Floats, threshold: float | None) -> float | N
     return float(np.interp(threshold, curve[[after, after - 1]], time[[after, after - 1]])) if after else 0.0
 
 
-def _cautions(
-    scenarios: Scenarios, options: AvailabilityOptions, futures: Futures, tamed: Floats
-) -> Iterator[Notice]:
+def _caveats(scenarios: Scenarios, options: AvailabilityOptions, futures: Futures) -> Iterator[Notice]:
     def share(name: str) -> float:
         return float(futures.totals[name].mean(axis=(0, 2)) @ scenarios.weights)
 
-    yield from cautions.runaway(share("runaway"))
-    yield from cautions.wild_draws(float((tamed < 1) @ scenarios.weights))
+    yield from caveats.mixed_tasks(scenarios, options.task)
+    yield from caveats.runaway(share("runaway"))
+    yield from caveats.wild_draws(futures.totals["expected"].mean(axis=(0, 2)), scenarios.weights)
     if (beyond := share("beyond")) > 0.25:
         yield Notice(
             "extrapolation",
@@ -186,11 +199,9 @@ def _cautions(
             "the record. That part rests on the model's form, not on data.",
         )
     if options.pm_interval:
-        yield from cautions.counted_pm(scenarios, options.pm_interval)
+        yield from counted_pm(scenarios, options.pm_interval)
         if scenarios.traits.pm == "none" and options.assume_pm is None:
-            message = (
-                f"In this model a PM changes nothing, so it only adds downtime. {cautions.SUPPLY_EFFECT}"
-            )
+            message = f"In this model a PM changes nothing, so it only adds downtime. {SUPPLY_EFFECT}"
             yield Notice("no_pm_effect", message)
         if options.method == "holcomb":
             yield Notice(

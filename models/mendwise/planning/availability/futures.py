@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mendwise.arrays import Floats, Ints
-from mendwise.histories import Kind
 from mendwise.models.options import Progress
+from mendwise.planning.availability.effort import PAIRS_AT_ONCE
 from mendwise.planning.availability.tracing import TimeGrid, Trace
-from mendwise.planning.scenarios.record import since_last
 from mendwise.planning.scenarios.scenarios import Batch, Scenarios
 
-_PAIRS_AT_ONCE = 1_000_000
 _CURVES = ("expected_by_cell", "intensity", "running", "in_pm", "surviving")
 _TOTALS = ("expected", "failures", "pms", "hours", "pm_time", "survival", "runaway", "beyond")
 
@@ -28,9 +26,9 @@ class Futures:
 def futures_of(
     scenarios: Scenarios, grid: TimeGrid, devices: Ints | None, repeats: int, progress: Progress
 ) -> Futures:
-    histories, count = scenarios.histories, 1 if devices is None else len(devices)
-    since_pm = since_last(histories, histories.spells.length, Kind.PM, Kind.OVERHAUL)
-    at_once = max(_PAIRS_AT_ONCE // (len(scenarios.weights) * repeats * grid.cells), 1)
+    count = 1 if devices is None else len(devices)
+    since_pm = scenarios.since_task()
+    at_once = max(PAIRS_AT_ONCE // (len(scenarios.weights) * repeats * grid.cells), 1)
     curves: dict[str, Floats] = dict.fromkeys(_CURVES, np.zeros(()))
     totals: dict[str, list[Floats]] = {name: [] for name in (*_TOTALS, "wait")}
     for first in range(0, count, at_once):

@@ -18,14 +18,21 @@ class AvailabilityOptions(PlanningOptions):
     horizon: float
     """Elapsed time, downtime included, in the fleet's unit."""
     points: int = 101
+    """How many evenly spaced times the curves have."""
     device: str | None = None
+    """Forecast this device from the end of its record."""
     devices: Devices | None = None
     """Several devices taken together."""
     method: Method = "simulation"
+    """`holcomb` is a quick formula that counts repairs only."""
     pm_interval: float | None = None
-    """Operating time from one PM to the next."""
+    """Operating time from one PM to the next. Without it no PM is done."""
+    task: str | None = None
+    """The task that `pm_interval` is for, or that is left out without one. The others go on as on record."""
     threshold: float | None = None
+    """Report when failures first take availability under this."""
     level: float = 0.95
+    """Of the bands and prediction intervals."""
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

@@ -29,13 +29,13 @@ class Outage:
     mean_planned: float = 0.0
 
 
-def running_intensity(futures: Futures, grid: TimeGrid, tamed_weights: Floats, weights: Floats) -> Floats:
+def running_intensity(futures: Futures, grid: TimeGrid, weights: Floats) -> Floats:
     curves = futures.curves
     running = curves["running"].mean(axis=2) @ weights
-    rate = curves["intensity"].mean(axis=2) @ tamed_weights / np.maximum(running, 1e-300)
+    rate = curves["intensity"].mean(axis=2) @ weights / np.maximum(running, 1e-300)
     if rate[0] > 2 * rate[1]:
         # A falling hazard starts at infinity. The first cell's mean stands in.
-        rate[0] = min(rate[0], curves["expected_by_cell"][1].mean(axis=1) @ tamed_weights / grid.cell)
+        rate[0] = min(rate[0], curves["expected_by_cell"][1].mean(axis=1) @ weights / grid.cell)
     known = np.flatnonzero(running > 0)
     return np.asarray(np.interp(np.arange(len(rate)), known, rate[known]))
 
@@ -52,7 +52,8 @@ def holcomb_outage(futures: Futures, grid: TimeGrid, intensity: Floats, weights:
     return Outage(down(intensity), halves, float(mean_halves.mean(axis=1) @ weights), mean_halves)
 
 
-def repair_outage(futures: Futures, grid: TimeGrid, weights: Floats) -> Outage:
+def repair_outage(futures: Futures, grid: TimeGrid, weights: Floats, routine: float) -> Outage:
+    """`routine` is the share of time that the other tasks take. It is spread evenly."""
     failures = np.diff(futures.curves["expected_by_cell"], axis=0)
     lag = np.arange(0, grid.cells + 1, grid.stride)[:, None] - np.arange(grid.cells)
     still_down = (
@@ -67,8 +68,8 @@ def repair_outage(futures: Futures, grid: TimeGrid, weights: Floats) -> Outage:
         halves,
         float(mean_halves.mean(axis=1) @ weights),
         mean_halves,
-        futures.curves["in_pm"].mean(axis=2) @ weights,
-        float(futures.totals["pm_time"].mean(axis=(0, 2)) @ weights / grid.horizon),
+        futures.curves["in_pm"].mean(axis=2) @ weights + routine,
+        float(futures.totals["pm_time"].mean(axis=(0, 2)) @ weights / grid.horizon) + routine,
     )
 
 

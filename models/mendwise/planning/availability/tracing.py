@@ -73,6 +73,7 @@ class Trace:
                 most_failures=3 * MOST_EVENTS,
                 sizes=sizes,
                 failing=failing,
+                programme=batch.programme,
             ):
                 self._follow(step) if failing else self._survive(step)
 

@@ -1,15 +1,16 @@
 """When the crew works, and how many PMs it can do."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from mendwise.arrays import Floats, Ints
-from mendwise.planning.calendars.options import WEEKDAYS, CalendarOptions
+from mendwise.planning.calendars.options import CalendarOptions
 from mendwise.planning.calendars.paths import Route
+from mendwise.planning.calendars.period import working_days
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +43,7 @@ class Crew:
 
 def crew_of(options: CalendarOptions, start: date, labor_hours: float | None) -> tuple[Crew, float | None]:
     """Also the most PMs that it could do, if there is a limit."""
-    dates, blackout = (
-        [start + timedelta(days=day) for day in range(options.days)],
-        set(options.blackout_dates),
-    )
-    works = np.array(
-        [WEEKDAYS[day.weekday()] in options.working_days and day not in blackout for day in dates]
-    )
-    week = (np.arange(options.days) + start.weekday()) // 7
+    works, week = working_days(start, options)
     limits = ((options.crew_hours_per_day, np.arange(options.days)), (options.crew_hours_per_week, week))
     covers, slots, allowed = np.zeros((0, options.days)), np.zeros(0), []
     for hours, period in limits:

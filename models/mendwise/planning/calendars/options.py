@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, get_args
 
 from mendwise.errors import Fault
 from mendwise.planning.options import Devices, PlanningOptions, at_least_zero, device_list, one_of, positive
+from mendwise.planning.work import limit_work
 
 Weekday: TypeAlias = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
@@ -20,16 +21,28 @@ class CalendarOptions(PlanningOptions):
     start: date | None = None
     """By default, the day on which the fleet's latest record ends."""
     days: int = 365
+    """How many days it covers."""
     crew_hours_per_day: float | None = None
+    """The hours that the crew has for PM on a working day."""
     crew_hours_per_week: float | None = None
     """A week runs from Monday to Sunday."""
     pm_labor_hours: float | None = None
     """The crew hours that one PM takes, in place of the mean of the recorded ones."""
     working_days: Sequence[Weekday] = WEEKDAYS[:5]
+    """The days of the week on which PM is done."""
     blackout_dates: Sequence[date] = ()
+    """Days without PM."""
     devices: Devices = "all"
+    """The devices to date."""
+    task: str | None = None
+    """The task to date. By default, the one that matters most."""
     horizon: float | None = None
     """The operating time over which each device's best interval is found."""
+
+    def limit_work(self, devices: int) -> None:
+        most = MOST_DEVICE_DAYS // self.days
+        cure = f"{self.days} days take up to {most:,} devices. Give fewer `days` or `devices`."
+        limit_work(devices * self.days, MOST_DEVICE_DAYS, "calendar", cure)
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

@@ -6,9 +6,6 @@ from scipy.special import ndtri
 from mendwise.arrays import Floats
 from mendwise.models.process import Process
 
-WILD = 5.0
-"""A draw counts for at most this many times the typical draw's failures."""
-
 _POOL = 2048
 _DIRECTIONS = 8
 
@@ -52,12 +49,6 @@ def quantile(values: Floats, weights: Floats, share: float) -> Floats:
     reached = np.cumsum(weights[order], axis=-1) < share * weights.sum()
     place = np.minimum(reached.sum(axis=-1, keepdims=True), len(weights) - 1)
     return np.take_along_axis(values, np.take_along_axis(order, place, -1), -1)[..., 0]
-
-
-def restraint(failures: Floats, weights: Floats, ordinary: float) -> Floats:
-    """The factor, at most 1, that keeps each draw (the last axis) from ruling an average."""
-    ceiling = WILD * np.maximum(quantile(failures, weights, 0.5), ordinary)[..., None]
-    return ceiling / np.maximum(failures, ceiling)
 
 
 def by_draw(halves: Floats, weights: Floats) -> Floats:

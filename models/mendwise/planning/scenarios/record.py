@@ -1,11 +1,13 @@
-"""What the record itself shows: the scales that searches start from, and the limits of the evidence."""
+"""What the record itself shows: the scales that searches start from, and where each device stands."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from mendwise.arrays import Floats, Ints, previous, run_starts
+from mendwise.arrays import Floats, Ints, run_starts
 from mendwise.errors import Fault, InsufficientData, InvalidInput
 from mendwise.histories import Histories, Kind
 from mendwise.planning.options import Devices
@@ -23,11 +25,8 @@ class Record:
     mtbf: float
     oldest: float
     """The greatest age that any device reached."""
-    pm_gaps: Floats
-    """From each PM back to the one before, or to the start of that life."""
-    longest_without_pm: float
     pm_interval: float | None
-    """The fleet's present practice."""
+    """The observed time over the number of PMs and overhauls."""
 
     @property
     def default_horizon(self) -> float:
@@ -48,24 +47,8 @@ def record_of(histories: Histories, first_failure: Callable[[], float] | None = 
     mtbf = first_failure() if first_failure and not failures else exposure / max(failures, 1)
     if not mtbf > 0:
         raise InsufficientData("no_exposure", "The fleet now has no observed time. Send its history again.")
-    last_pm = histories.tally["last_pm_age"]
-    at_pm = spells.opened_by(Kind.PM) > 0
-    gaps = (spells.start - previous(last_pm, spells.new_life))[at_pm]
-    # Before a late entry there may have been PMs that nobody sent.
-    known = ((histories.tally["pm_count"] > 1) | (histories.entry[spells.device] <= spells.born))[at_pm]
-    gaps = gaps[(gaps > 0) & (known if known.any() else True)]
-    interval = None
-    if len(gaps):
-        # Where most devices go without PM, the gaps of the few would overstate the habit.
-        habitual = exposure <= 1.5 * at_pm.sum() * gaps.mean()
-        interval = float(gaps.mean() if habitual else exposure / at_pm.sum())
-    return Record(
-        mtbf=mtbf,
-        oldest=float(spells.stop.max()),
-        pm_gaps=gaps,
-        longest_without_pm=float((spells.stop - last_pm).max()),
-        pm_interval=interval,
-    )
+    planned = int((spells.opened_by(Kind.PM) + spells.opened_by(Kind.OVERHAUL) > 0).sum())
+    return Record(mtbf, float(spells.stop.max()), exposure / planned if planned and exposure else None)
 
 
 def find_devices(
@@ -85,6 +68,14 @@ def find_devices(
     if len(found) > most:
         raise InvalidInput.at("/devices", f"One request covers at most {most} devices. List fewer.")
     return np.array(found, dtype=np.intp)
+
+
+def record_end(histories: Histories, device: int) -> datetime | None:
+    """In the fleet's time zone."""
+    if np.isnat(end := histories.exit_date[device]):
+        return None
+    moment: datetime = end.astype("datetime64[us]").item()
+    return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(histories.timezone))
 
 
 def since_last(histories: Histories, amount: Floats, *kinds: Kind) -> Floats:

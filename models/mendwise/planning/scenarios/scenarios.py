@@ -16,14 +16,19 @@ from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
 from mendwise.histories.units import HOURS_PER_UNIT
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.process import Cohort, Origin, Process, Renewal, Traits, amounts_needed, planning
+from mendwise.planning.advice import reach_of
 from mendwise.planning.options import PlanningOptions
 from mendwise.planning.scenarios.assumed import Assumed
 from mendwise.planning.scenarios.draws import representative_draws, stratified_draws
 from mendwise.planning.scenarios.prices import Jobs, Price, jobs_of
-from mendwise.planning.scenarios.record import Record, record_of
+from mendwise.planning.scenarios.record import Record, record_of, since_last
 from mendwise.simulation.simulator import Programme
 from mendwise.simulation.streams import RandomStreams
 
+NO_PM = "The record holds no PM, so it cannot show what a PM does."
+SUPPLY_EFFECT = (
+    'Give `assume_pm`: "perfect" if a PM makes the device as good as new, or the share of age that it leaves.'
+)
 DRAWS = 256
 _FEWEST_DRAWS = 4
 _COUNTS = frozenset({"pm_count", "repair_count", "age"})
@@ -99,12 +104,23 @@ class Scenarios:
         """Whether the record chose the models, so that the rule for advice applies."""
         return self.fit.options.model == "auto"
 
-    @cached_property
-    def stated(self) -> bool:
-        """Whether the caller gave every parameter a value or a range."""
-        options, names = self.fit.options, [parameter.name for parameter in self.fit.report.parameters]
-        given = all(name in options.fixed or name in options.priors for name in names)
-        return given and bool(names) and options.baseline != "nonparametric" and not self.advised
+    @property
+    def record_reach(self) -> float:
+        """The longest interval of the planned task that the record supports."""
+        return reach_of(self.task) if self.task else np.inf
+
+    @property
+    def knows_pm(self) -> bool:
+        """Whether the record holds a PM, or the caller has said what one does."""
+        options, parameters = self.fit.options, self.fit.report.parameters
+        ranged = bool(options.priors) and all(p.fixed or p.name in options.priors for p in parameters)
+        return bool(self.task or self.options.assume_pm is not None or self.fit.is_stated or ranged)
+
+    def since_task(self) -> Floats:
+        """For each device, the time from its last PM of the planned task to the end of its record."""
+        if self.task and self.others:
+            return self.task.since
+        return since_last(self.histories, self.histories.spells.length, Kind.PM, Kind.OVERHAUL)
 
     def for_task(self, task: Task) -> "Scenarios":
         """With the same draws, so that the savings of several tasks add up draw by draw."""
@@ -191,14 +207,14 @@ class Scenarios:
         return tuple(name for name in self.conditions if name not in self.options.covariates)
 
     @cached_property
-    def belief(self) -> "Scenarios":
+    def at_estimates(self) -> "Scenarios":
         """What an operator acts on: the weightiest model in which PM does something, at its estimates."""
         chosen = max(self.candidates, key=lambda candidate: candidate.process.traits.pm != "none")
         options = replace(self.options, uncertainty=False)
         return replace(self, candidates=(replace(chosen, weight=1.0),), options=options)
 
     @cached_property
-    def sketch(self) -> "Scenarios":
+    def with_few_draws(self) -> "Scenarios":
         """With few draws, for a first look."""
         return replace(self, draw_count=64)
 

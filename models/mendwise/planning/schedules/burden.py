@@ -10,6 +10,7 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Process
+from mendwise.planning.scenarios.draws import simulation_error
 from mendwise.planning.scenarios.prices import total
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.evaluation import Basis, evaluate, present_length
@@ -61,6 +62,8 @@ class Burden:
     """Whether the finite intervals' rates hold for ever, and not only over the horizon."""
     runaway: float = 0.0
     """The share of paths that failed ever faster at every interval."""
+    error: float = 0.0
+    """The largest standard error that simulation leaves in the failures at a finite interval, as a share."""
 
 
 def burden_of(process: Process, draws: Floats, question: Question) -> Burden:
@@ -77,6 +80,8 @@ def _simulated(process: Process, draws: Floats, question: Question) -> Burden:
     own = None if devices is None else scenarios.some_of(devices, random)
     batch = scenarios.batch(process, draws, (1, len(draws), repeats), random, own, renewed=own is not None)
 
+    errors: list[float] = []
+
     def run(policy: type[Rule], settings: Floats) -> tuple[Floats, Floats]:
         endless = basis.kind != "given" and policy.renewed_by(batch.traits)
         counted = Basis("renewal", basis.horizon) if endless else basis
@@ -88,6 +93,8 @@ def _simulated(process: Process, draws: Floats, question: Question) -> Burden:
             total(rates.jobs, prices[HOURS]),
             rates.jobs[Kind.REPAIR],
         )
+        noise = simulation_error(rows[FAILURES][0], np.full(len(draws), 1 / len(draws)))
+        errors.append(float((noise / np.maximum(rows[FAILURES][0].mean(axis=(1, 2)), 1e-300)).max()))
         return np.array(rows)[:, 0].mean(axis=-1), rates.runaway[0]
 
     acts, finite = batch.traits.pm != "none", np.isfinite(intervals)
@@ -102,4 +109,4 @@ def _simulated(process: Process, draws: Floats, question: Question) -> Burden:
         finds = jobs.of_finds(task)
         served[:FAILURES] += (question.frequency * [[jobs.cost_of(finds)], [finds.hours]])[..., None]
     long_run = basis.kind != "given" and (batch.traits.pm if acts else batch.traits.repair) == "full"
-    return Burden(served, other, long_run, float(runaway.min()))
+    return Burden(served, other, long_run, float(runaway.min()), errors[0])

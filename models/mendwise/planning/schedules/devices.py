@@ -1,6 +1,7 @@
 """Each device's own schedule, from the state in which its record leaves it.
 
-Periodic PM is searched afresh for each device: first its interval, then the wait for its next PM.
+No device gets PM unless the fleet's verdict is for it. Under advice, a device keeps to the fleet's interval
+unless the same rule gives it another. Under a named model, periodic PM is searched afresh for each device.
 Under any other policy a device follows the fleet's rule from where it stands.
 """
 
@@ -15,12 +16,16 @@ from mendwise.histories import Kind
 from mendwise.models.options import Progress
 from mendwise.planning.scenarios.record import since_last
 from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.planning.schedules.advising import terms_of
 from mendwise.planning.schedules.evaluation import Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores
+from mendwise.planning.schedules.limits import AvailabilityThreshold
 from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise.planning.schedules.outcomes import Plan
 from mendwise.planning.schedules.policies import Periodic, Rule, RunToFailure, Start
 from mendwise.planning.schedules.recurrences import allowed_near
 from mendwise.planning.schedules.search import MOST_PMS
+from mendwise.planning.schedules.task_advice import advise_on
 
 _PATHS_AT_ONCE = 4096
 _NEAR_CYCLES = 5
@@ -35,7 +40,7 @@ class DevicePlans:
     scores: Scores
     idle: Scores
     follow: Flags
-    endless: Flags
+    undetermined: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,16 +87,51 @@ class DeviceSet:
         horizon = np.maximum(horizon, waits.max(axis=1, keepdims=True))
         return self.scores(self.periodic(interval, waits), Basis("open", horizon), self.more_batches), horizon
 
-    def following(self, rule: Rule, follow: bool | None) -> DevicePlans:
-        """With `follow` left open, a device follows the rule only if that pays."""
-        own = replace(rule, interval=self.column(rule.interval[0, 0]), start=self.start)
-        scores, idle = self.scores(own), self.scores(RunToFailure(self.column(np.inf)))
-        pays = self.goal.beats(scores, idle)[:, 0]
-        return DevicePlans(
-            own, scores, idle, pays if follow is None else np.full_like(pays, follow), pays & False
+    def plans(self, plan: Plan | None, options: ScheduleOptions) -> DevicePlans:
+        """What the fleet's plan means for these devices."""
+        if plan is None or not plan.follow:
+            idle, nobody = (
+                self.scores(RunToFailure(self.column(np.inf))),
+                np.zeros(len(self.devices), dtype=bool),
+            )
+            unknown = plan is None or plan.verdict == "undetermined"
+            return DevicePlans(
+                self.periodic(self.column(self.basis.horizon)), idle, idle, nobody, nobody | unknown
+            )
+        rule, advised = plan.best.rule, self.goal.scenarios.advised
+        if type(rule) is not Periodic or plan.verdict == "infeasible":
+            return self._following(
+                rule, self.column(plan.best.interval), advised or type(rule) is AvailabilityThreshold
+            )
+        if not advised:
+            return self._best_periodic(plan.best.interval, options)
+        own = (
+            self._advised_intervals(plan.best.interval, options)
+            if options.policy in ("periodic", "best")
+            else None
         )
+        return self._following(rule, self.column(plan.best.interval) if own is None else own, always=True)
 
-    def best_periodic(self, usual: float, options: ScheduleOptions) -> DevicePlans:
+    def _following(self, rule: Rule, interval: Floats, always: bool) -> DevicePlans:
+        own = replace(rule, interval=interval, start=self.start)
+        scores, idle = self.scores(own), self.scores(RunToFailure(self.column(np.inf)))
+        follow = self.goal.beats(scores, idle)[:, 0] | always
+        return DevicePlans(own, scores, idle, follow, follow & False)
+
+    def _advised_intervals(self, fleets: float, options: ScheduleOptions) -> Floats | None:
+        """None where the models take all devices to be alike."""
+        scenarios = self.goal.scenarios
+        if scenarios.histories.device_count == 1 or not (
+            scenarios.open_conditions or scenarios.traits.frailty
+        ):
+            return None
+        terms = replace(terms_of(options), current=fleets, allowed=np.isfinite)
+        each = (
+            advise_on(scenarios, scenarios.task, replace(terms, devices=one)) for one in self.devices[:, None]
+        )
+        return np.array([[fleets if found.endless else found.advice.interval] for found in each])
+
+    def _best_periodic(self, usual: float, options: ScheduleOptions) -> DevicePlans:
         goal, (interval, idle) = self.goal, self._best_interval(usual)
         wait = (
             np.maximum(interval - self.start.since_pm, 0.0)
@@ -104,8 +144,7 @@ class DeviceSet:
         scores, idle_scores = goal.scores(rates), goal.scores(idle)
         best = goal.best(scores.loss, scores.downtime)
         interval, wait = (np.take_along_axis(values, best[:, None], 1) for values in (intervals, waits))
-        long_shot = np.take_along_axis(goal.long_shot(rates, idle), best[:, None], 1)
-        pays = (goal.beats(scores.at(best), idle_scores) & ~long_shot)[:, 0]
+        pays = goal.beats(scores.at(best), idle_scores)[:, 0]
         return DevicePlans(
             self.periodic(interval, wait), scores.at(best), idle_scores, pays & ~endless, pays & endless
         )
@@ -185,10 +224,10 @@ def device_sets(goal: Goal, basis: Basis, devices: Ints, progress: Progress) -> 
 def _starts(scenarios: Scenarios) -> Start:
     histories, spells = scenarios.histories, scenarios.histories.spells
     actions = (Kind.REPAIR, Kind.PM, Kind.OVERHAUL)
-    expected = scenarios.belief.candidates[0].process.compensator(histories).expected
+    expected = scenarios.at_estimates.candidates[0].process.compensator(histories).expected
     return Start(
-        since_pm=since_last(histories, spells.length, Kind.PM, Kind.OVERHAUL),
-        since_action=since_last(histories, spells.length, *actions),
+        since_pm=scenarios.since_task(),
+        since_action=np.minimum(since_last(histories, spells.length, Kind.REPAIR), scenarios.since_task()),
         pms=since_last(histories, spells.opened_by(Kind.PM).astype(float), Kind.OVERHAUL),
         repairs=since_last(histories, spells.opened_by(Kind.REPAIR).astype(float), Kind.OVERHAUL),
         risk=since_last(histories, expected, *actions),

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mendwise.histories.records import UNSPECIFIED
 from mendwise.histories.units import HOURS_PER_UNIT
-from mendwise.planning.scenarios.record import Record
-from mendwise.planning.schedules.goal import WORTH_INSURING
+from mendwise.planning.advice import LEAST_SAVING
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.options import ScheduleOptions
-from mendwise.planning.schedules.plans import Plan
+from mendwise.planning.schedules.outcomes import Plan
 from mendwise.planning.schedules.results import Alternative, Schedule
 from mendwise.wording import figure, many, percent, uptime
 
 _NO_DIFFERENCE = 0.01
-_STRIKING_SAVING = 0.5
 
 
-def explain(result: Schedule, plan: Plan, options: ScheduleOptions, record: Record) -> str:
+def explain(result: Schedule, plan: Plan, options: ScheduleOptions, scenarios: Scenarios) -> str:
     if result.verdict == "undetermined":
         return (
             "The data cannot set an interval: under this fit, more PM always looks better. Check that a PM's "
@@ -25,26 +25,33 @@ def explain(result: Schedule, plan: Plan, options: ScheduleOptions, record: Reco
     if result.verdict == "infeasible":
         return _infeasible(result, plan, options)
     verdict = _for_pm(result, options) if result.verdict == "pm" else _against_pm(result, plan)
-    return " ".join([*verdict, *_projection(result, record), *_habit(result), *_leeway(result)])
+    sentences = [*verdict, *_habit(result, options), *_limits(result, scenarios), *_leeway(result)]
+    return " ".join([*sentences, _subject(result, scenarios)])
+
+
+def _subject(result: Schedule, scenarios: Scenarios) -> str:
+    if scenarios.others and scenarios.task:
+        return (
+            f"These figures are for a new device, whose tasks other than {result.task!r} go on as they are."
+        )
+    named = f" and its task {result.task!r}" if result.task not in (None, UNSPECIFIED) else ""
+    return f"These figures are for a new device{named}."
 
 
 def _for_pm(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
     idle = result.run_to_failure
     yield _instruction(result)
-    if (
-        (idle.saving or 0) >= WORTH_INSURING
-        and idle.saving_probability is not None
-        and idle.saving_probability < 0.5
-    ):
-        yield (
-            f"This is insurance: the chance that PM pays at all is only {percent(idle.saving_probability)}, "
-            "but if it does, going without would cost far more than the PM."
-        )
-        yield f"{_figures(result)}, on average {_against(idle, result)} running to failure."
-        return
-    yield f"{_figures(result)}, {_against(idle, result)} running to failure{_how_sure(idle)}."
+    if idle.extrapolated:
+        yield f"{_figures(result)}."
+    else:
+        yield f"{_figures(result)}, {_against(idle, result)} running to failure{_how_sure(idle)}."
     if options.min_availability and (idle.saving or 0) < 0:
         yield f"That is the price of {uptime(options.min_availability)} availability."
+    if result.policy == "availability_threshold" and (result.availability or 1.0) < (result.limit or 0.0):
+        yield (
+            f"Mean availability is only {uptime(result.availability or 0.0)}, because the rule counts "
+            "neither planned stops nor the chance that the estimates are wrong."
+        )
 
 
 def _against_pm(result: Schedule, plan: Plan) -> Iterator[str]:
@@ -54,33 +61,42 @@ def _against_pm(result: Schedule, plan: Plan) -> Iterator[str]:
             f"{action.get(result.policy, 'no setting of this policy')} lowers the expected "
             f"{'cost' if result.objective == 'cost' else 'downtime'}"
         ),
-        "no_evidence": "the record gives no clear sign that PM would pay at any age seen so far",
-        "unlikely": "PM is more likely to lose than to pay, and on average it would save little",
         "not_allowed": f"a PM every {_span(plan.best.interval, result)} would pay, but nothing allowed does",
         "level_not_reached": "availability is not expected to fall to the threshold",
     }[plan.reason]
-    yield f"Repair on failure only: {why}."
-    yield f"{_figures(result)}."
+    stop = f"Stop {result.task!r}" if result.task not in (None, UNSPECIFIED) else "Repair on failure only"
+    yield f"{stop}: {why}."
+    guess = ", by the model's form alone" if result.run_to_failure.extrapolated else ""
+    yield f"{_figures(result)}{guess}."
 
 
-def _projection(result: Schedule, record: Record) -> Iterator[str]:
-    idle, longest = result.run_to_failure, record.longest_without_pm
-    unseen = f"no device has gone over {_span(longest, result)} without PM"
-    if (result.interval or 0) > 2 * longest:
-        yield f"All this is a projection: {unseen}, so lengthen the interval in steps."
-    elif (idle.saving or 0) > _STRIKING_SAVING and (idle.horizon or 0) > 2 * longest:
-        yield f"That saving is a projection: {unseen}."
-
-
-def _habit(result: Schedule) -> Iterator[str]:
+def _habit(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
     if (practice := result.current_practice) is None or practice.saving is None:
         return
-    habit = f"the present habit, which comes to one PM in {_span(practice.interval, result)}"
-    if abs(practice.saving) < _NO_DIFFERENCE:
+    habit = f"the present habit of one PM in {_span(practice.interval, result)}"
+    if result.change == "keep":
+        tried = "change" if options.policy in ("periodic", "best") else f"`{options.policy}` policy"
+        yield (
+            f"That is the present interval: no {tried} that the record supports is likely to save "
+            f"{percent(LEAST_SAVING)}."
+        )
+    elif abs(practice.saving) < _NO_DIFFERENCE:
         yield f"There is little to gain over {habit}."
     else:
         verb = "costs" if result.objective == "cost" else "gives"
         yield f"The advice {verb} {_against(practice, result)} {habit}{_how_sure(practice)}."
+
+
+def _limits(result: Schedule, scenarios: Scenarios) -> Iterator[str]:
+    if trial := result.trial:
+        yield (
+            f"Going further may pay, but the record cannot show it: try {_span(trial.interval, result)} on "
+            f"{many(len(trial.devices), 'device')}, and ask again after {_span(trial.review_after, result)}."
+        )
+    elif (result.interval or 0.0) > (reach := scenarios.record_reach) * (1 + 1e-9):
+        yield f"This is a projection: the record supports {_span(reach, result)}, so get there in steps."
+    if result.change in ("extend", "drop"):
+        yield "The record cannot show legal, warranty or safety reasons for a task, so check those first."
 
 
 def _leeway(result: Schedule) -> Iterator[str]:
@@ -122,7 +138,8 @@ def _instruction(result: Schedule) -> str:
         case "risk_limit":
             return f"Do a PM when the chance of a failure since the last job reaches {percent(limit)}, {new}."
         case "availability_threshold":
-            rule = f"Do a PM when availability falls to {uptime(limit)}, {new}."
+            when = new if result.interval else "which happens only after repairs"
+            rule = f"Do a PM when availability falls to {uptime(limit)}, {when}."
             late = f"At {_span(result.overhaul_time, result)} a PM no longer restores that level: overhaul."
             return f"{rule} {late}" if result.overhaul_time else rule
     stored = result.recurrence
@@ -133,9 +150,16 @@ def _instruction(result: Schedule) -> str:
 
 
 def _infeasible(result: Schedule, plan: Plan, options: ScheduleOptions) -> str:
+    level = uptime(options.threshold or options.min_availability or 0.0)
     if plan.reason == "level_too_high":
-        level = uptime(options.threshold or options.min_availability or 0.0)
         return f"Even a new device does not hold {level} availability, so no PM can. Lower the threshold."
+    if plan.reason == "level_not_held":
+        return (
+            f"This rule cannot hold {level} availability. At the estimates, a device that never fails stays "
+            "above it. With its repairs, and all that the fit leaves open, a new device averages "
+            f"{uptime(result.availability or 0.0)} without PM, and the rule does not make that good. Lower "
+            "the threshold, or try `periodic` with `min_availability`."
+        )
     how = "without PM"
     if plan.follow:
         how = f"with a PM after {_span(plan.best.interval, result)}" if plan.best.rule.timed else "at best"

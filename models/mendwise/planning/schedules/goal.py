@@ -5,15 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mendwise.arrays import Flags, Floats, Ints
-from mendwise.planning.scenarios.draws import by_draw
 from mendwise.planning.scenarios.prices import total
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.evaluation import Rates
 
-WORTHWHILE = 0.005
-"""The least saving for which PM is recommended."""
-WORTH_INSURING = 0.05
-"""The same where PM is more likely to lose than to pay. Few models allow for PM doing harm."""
+_NOISE = 1e-3
+"""A smaller difference between two simulated losses counts as none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +69,6 @@ class Goal:
         costs, hours = np.nan_to_num(rates.prices(self.scenarios.jobs))
         return total(rates.discounted, costs) if self.by_cost else total(rates.jobs, hours)
 
-    def chance_of_saving(self, ours: Rates, theirs: Rates) -> Floats:
-        weights, saving = self.scenarios.weights, self.loss_by_draw(theirs) - self.loss_by_draw(ours)
-        return np.minimum((by_draw(saving, weights) > 0) @ weights, 1.0)
-
-    def long_shot(self, ours: Rates, theirs: Rates) -> Flags:
-        """A saving that is both small and unlikely, against something that is available enough."""
-        other = self.scores(theirs)
-        small = self.met(other.downtime) & ~self.beats(self.scores(ours), other, by=WORTH_INSURING)
-        return small & (self.chance_of_saving(ours, theirs) < 0.5)
-
     def met(self, downtime: Floats) -> Flags:
         if self.min_availability is None:
             return np.ones(downtime.shape, dtype=bool)
@@ -94,7 +81,7 @@ class Goal:
         least: Ints = np.where(met, loss, np.inf).argmin(axis=-1)
         return np.asarray(np.where(met.any(axis=-1), least, downtime.argmin(axis=-1)))
 
-    def beats(self, plan: Scores, other: Scores, by: float = WORTHWHILE) -> Flags:
+    def beats(self, plan: Scores, other: Scores, by: float = _NOISE) -> Flags:
         ours, theirs = self.met(plan.downtime), self.met(other.downtime)
         closer = np.where(ours, plan.loss < (1 - by) * other.loss, plan.downtime < (1 - by) * other.downtime)
         return np.where(ours == theirs, closer, ours)

@@ -44,16 +44,21 @@ class _Watched(Wrapper):
 
 
 def _twins(batch: Batch, scenarios: Scenarios) -> Cohort:
-    size, belief = len(batch.cohort), scenarios.belief
+    size, estimated = len(batch.cohort), scenarios.at_estimates
     origin = replace(
-        batch.origin, parameters=belief.draws[0], draw=np.zeros(size, dtype=int), uniforms=np.full(size, 0.5)
+        batch.origin,
+        parameters=estimated.draws[0],
+        draw=np.zeros(size, dtype=int),
+        uniforms=np.full(size, 0.5),
     )
-    return belief.candidates[0].process.cohort(origin)
+    return estimated.candidates[0].process.cohort(origin)
 
 
 def on_new_device(scenarios: Scenarios, reading: str, ages: Floats) -> Floats:
     """The twin's `intensity` or `cumulative` at these ages, averaged over the fleet's conditions."""
-    twins = _twins(next(scenarios.belief.batches(None, 64 if scenarios.open_conditions else 1)), scenarios)
+    twins = _twins(
+        next(scenarios.at_estimates.batches(None, 64 if scenarios.open_conditions else 1)), scenarios
+    )
     many = twins.take(np.tile(np.arange(len(twins)), ages.size))
     values: Floats = getattr(many, reading)(ages.repeat(len(twins))).reshape(*ages.shape, -1).mean(axis=-1)
     return values
@@ -64,6 +69,8 @@ class _Limit(Rule):
     reading: ClassVar[str]
 
     def calibrated(self, scenarios: Scenarios) -> Self:
+        if not np.isnan(self.limit).any():
+            return self
         return replace(self, limit=on_new_device(scenarios, self.reading, self.interval))
 
     def watching(self, batch: Batch, scenarios: Scenarios) -> Cohort:

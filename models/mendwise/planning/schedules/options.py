@@ -8,6 +8,7 @@ from mendwise.errors import Fault
 from mendwise.planning.options import (
     Devices,
     PlanningOptions,
+    a_discount_rate,
     a_share,
     at_least_zero,
     device_list,
@@ -35,18 +36,29 @@ Cmms: TypeAlias = Literal["maximo", "sap", "odoo", "erpnext", "maintainx"]
 @dataclass(frozen=True, kw_only=True)
 class ScheduleOptions(PlanningOptions):
     policy: PolicyName = "periodic"
+    """The kind of rule that says when PM is done; `best` compares them."""
     objective: Objective = "cost"
+    """What to aim for: the least cost, or the most availability."""
+    task: str | None = None
+    """The task to plan, while the others go on as on record. By default, the one that matters most."""
     horizon: float | None = None
     """The operating time over which cost is counted."""
+    discount_rate: float | None = None
+    """A yearly rate, such as 0.08, compounded yearly."""
     min_availability: float | None = None
+    """The least mean availability that is acceptable."""
     threshold: float | None = None
     """The level of `availability_threshold`. It defaults to `min_availability`."""
     devices: Devices | None = None
+    """Also plan these devices, each from its own history."""
     allowed_intervals: Sequence[float] | None = None
+    """Choose among these intervals only."""
     cmms: Cmms | None = None
     """Allow only the intervals that this system can store."""
     overhaul_hours: float | None = None
+    """A fixed downtime for an overhaul, in place of the recorded ones."""
     replacement_hours: float | None = None
+    """A fixed downtime for a replacement, in place of the recorded ones."""
 
     @property
     def restricted(self) -> bool:
@@ -58,6 +70,7 @@ class ScheduleOptions(PlanningOptions):
         yield from one_of("objective", self.objective, Objective)
         yield from one_of("cmms", self.cmms, Cmms)
         yield from positive("horizon", self.horizon)
+        yield from a_discount_rate(self.discount_rate)
         yield from a_share("min_availability", self.min_availability)
         yield from a_share("threshold", self.threshold)
         yield from device_list(self.devices)

@@ -60,6 +60,10 @@ class Rule(Policy):
         """About how long it takes to get there."""
         return self.interval
 
+    def longest_gap(self, horizon: float) -> float:
+        """Between two planned actions, at its one setting."""
+        return float(self.interval[0, 0])
+
     def waited(self, paths: Paths) -> Floats:
         """The time since the last planned action."""
         waited: Floats = (
@@ -130,6 +134,10 @@ class Sequential(Rule):
 
     name = "sequential"
     variants = (1.0, 0.8, 0.6, 0.45, 0.3, 0.2, 1.3, 1.8)
+
+    def longest_gap(self, horizon: float) -> float:
+        gaps = np.geomspace(1, self.variant, max(round(horizon / self.interval[0, 0]), 1))
+        return float(horizon * gaps.max() / gaps.sum())
 
     def next_action(self, paths: Paths, cohort: Cohort) -> Due:
         count = np.maximum(np.round(paths.horizon / at(self.interval, paths)), 1)

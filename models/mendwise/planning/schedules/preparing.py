@@ -6,15 +6,16 @@ from dataclasses import replace
 from mendwise.errors import InsufficientData
 from mendwise.histories import Histories, Kind
 from mendwise.models.fit import Fit
-from mendwise.planning import cautions
-from mendwise.planning.scenarios.scenarios import scenarios_of
+from mendwise.planning.scenarios.scenarios import NO_PM, SUPPLY_EFFECT, Scenarios, scenarios_of
 from mendwise.planning.schedules.catalogue import POLICIES
+from mendwise.planning.schedules.count_effects import lasting_pm_effect
 from mendwise.planning.schedules.evaluation import Basis
 from mendwise.planning.schedules.goal import Goal
 from mendwise.planning.schedules.limits import AvailabilityThreshold
 from mendwise.planning.schedules.options import ScheduleOptions
-from mendwise.planning.schedules.plans import Plan, Planner, settles
-from mendwise.planning.schedules.policies import Overhaul, Periodic, Rule
+from mendwise.planning.schedules.outcomes import Plan
+from mendwise.planning.schedules.planner import Planner, settles
+from mendwise.planning.schedules.policies import Overhaul, Periodic, RepairLimit, Rule
 from mendwise.planning.schedules.task_advice import leading_task
 
 _LONG = 150
@@ -24,12 +25,12 @@ _PM_IGNORED = "This model gives PM no effect, so it cannot show what a PM does, 
 
 
 def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Planner:
-    scenarios = scenarios_of(fit, histories, options)
-    if task := leading_task(scenarios):
-        scenarios = scenarios.for_task(task)
+    scenarios = _for_its_task(scenarios_of(fit, histories, options), options).discounted(
+        options.discount_rate
+    )
     scenarios.record.check_horizon(options.horizon or 0.0, histories.time_unit)
     if (options.horizon or 0.0) > _LONG * scenarios.record.mtbf:
-        scenarios = scenarios.sketch
+        scenarios = scenarios.with_few_draws
     unknown = scenarios.traits.overhaul == "none" or not (histories.events.kind == Kind.OVERHAUL).any()
     if unknown and options.policy in ("overhaul", "availability_threshold", "best"):
         scenarios = scenarios.assuming({Kind.OVERHAUL: 0.0})
@@ -39,18 +40,32 @@ def planner_for(fit: Fit, histories: Histories, options: ScheduleOptions) -> Pla
     )
 
 
+def _for_its_task(scenarios: Scenarios, options: ScheduleOptions) -> Scenarios:
+    """A policy that decides on overhauls or replacements takes the place of those on record."""
+    if options.policy == RepairLimit.name:
+        scenarios = replace(scenarios, jobs=replace(scenarios.jobs, replaces=False))
+    asked = None if options.task is None else scenarios.task_named(options.task)
+    if options.policy in (Overhaul.name, AvailabilityThreshold.name):
+        tasks = {
+            name: task for name, task in scenarios.tasks.items() if task.kind == Kind.PM or task is asked
+        }
+        scenarios = replace(scenarios, tasks=tasks)
+    task = asked or leading_task(scenarios)
+    return scenarios.for_task(task) if task else scenarios
+
+
 def unknown_pm_effect(fit: Fit, planner: Planner) -> str | None:
     """Why nothing can be said of PM and what to do about it, if that is so."""
     scenarios = planner.goal.scenarios
     if planner.options.assume_pm is not None:
         return None
-    if not len(scenarios.record.pm_gaps):
-        return f"{cautions.NO_PM} {cautions.SUPPLY_EFFECT}"
+    if not scenarios.knows_pm:
+        return f"{NO_PM} {SUPPLY_EFFECT}"
     # A model that was chosen by the data has found PM useless. One that the caller named never looked.
     if scenarios.traits.pm == "none" and fit.options.model != "auto":
         perfect = if_pm_were_perfect(planner) if _wear_is_stated(fit) else None
         if perfect is None or perfect.verdict != "run_to_failure":
-            return f"{_PM_IGNORED} {cautions.SUPPLY_EFFECT}"
+            return f"{_PM_IGNORED} {SUPPLY_EFFECT}"
     return None
 
 
@@ -65,8 +80,7 @@ def doubtful_harm(fit: Fit, planner: Planner, plan: Plan) -> str | None:
     estimated = fit.options.model != "auto" and "pm_count" not in fit.options.fixed
     if plan.verdict != "run_to_failure" or not estimated or scenarios.histories.spells.new_life.sum() > 1:
         return None
-    _, harmful = cautions.lasting_pm_effect(scenarios, scenarios.record.mtbf)
-    if harmful <= cautions.LIKELY_HARM:
+    if lasting_pm_effect(scenarios, scenarios.record.mtbf) <= 0:
         return None
     return (
         "This fit has each PM do lasting harm. On one device the count of PMs rises with age, so that may be "
@@ -81,7 +95,7 @@ def if_pm_were_perfect(planner: Planner) -> Plan | None:
     except InsufficientData:
         return None
     scenarios = planner.goal.scenarios.assuming({Kind.PM: 0.0})
-    return Planner(replace(planner.goal, scenarios=scenarios), planner.options, effort=0.25).plan(Periodic)
+    return Planner(replace(planner.goal, scenarios=scenarios), planner.options, effort=0.25).optimum(Periodic)
 
 
 def policies_to_try(planner: Planner, with_pm: bool) -> Iterator[type[Rule]]:
@@ -90,11 +104,7 @@ def policies_to_try(planner: Planner, with_pm: bool) -> Iterator[type[Rule]]:
     asked = (
         [POLICIES[options.policy]]
         if options.policy != "best"
-        else [
-            policy
-            for policy in POLICIES.values()
-            if policy is not AvailabilityThreshold and (policy.counted_from or not options.restricted)
-        ]
+        else [policy for policy in POLICIES.values() if _competes(policy, planner)]
     )
     for policy in asked:
         if with_pm or Kind.PM not in policy.jobs or issubclass(policy, Overhaul):
@@ -105,6 +115,15 @@ def policies_to_try(planner: Planner, with_pm: bool) -> Iterator[type[Rule]]:
                     raise
             else:
                 yield policy
+
+
+def _competes(policy: type[Rule], planner: Planner) -> bool:
+    scenarios = planner.goal.scenarios
+    settled_by_the_record = (policy is RepairLimit and scenarios.jobs.replaces) or (
+        policy is Overhaul and any(task.kind == Kind.OVERHAUL for task in scenarios.others)
+    )
+    storable = bool(policy.counted_from) or not planner.options.restricted
+    return policy is not AvailabilityThreshold and storable and not settled_by_the_record
 
 
 def _need(planner: Planner, policy: type[Rule], with_pm: bool) -> None:

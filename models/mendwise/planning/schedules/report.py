@@ -7,16 +7,19 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from mendwise.histories import Kind
-from mendwise.planning.scenarios.draws import simulation_error
+from mendwise.planning.advice import trial_on
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.caveats import caveats
 from mendwise.planning.schedules.explanation import explain
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.limits import AvailabilityThreshold, FailureLimit, RiskLimit
-from mendwise.planning.schedules.plans import Outcome, Plan, Planner
+from mendwise.planning.schedules.outcomes import Curve, Outcome, Plan
+from mendwise.planning.schedules.planner import Planner
 from mendwise.planning.schedules.policies import Overhaul, Periodic, RepairLimit
 from mendwise.planning.schedules.recurrences import recurrence_of
 from mendwise.planning.schedules.results import Alternative, CurvePoint, Schedule
-from mendwise.planning.schedules.search import MOST_PMS, Found
+from mendwise.planning.schedules.search import MOST_PMS
+from mendwise.planning.schedules.task_advice import supported_reach
 from mendwise.planning.schedules.timetable import timetables
 
 NEARLY_AS_GOOD = 0.02
@@ -26,44 +29,62 @@ def report(plan: Plan, planner: Planner, with_pm: bool) -> Schedule:
     goal, options, chosen = planner.goal, planner.options, plan.chosen
     decided = plan.verdict != "undetermined"
     recommended = chosen if plan.verdict in ("pm", "run_to_failure") else None
-    error = simulation_error(goal.loss_by_draw(chosen.rates)[0, 0], goal.scenarios.weights)
+    scenarios, task = goal.scenarios, goal.scenarios.task
     result = Schedule(
         verdict=plan.verdict,
         explanation="",
-        policy=plan.best.rule.name if options.policy == "best" else options.policy,
+        policy=plan.best.rule.name if plan.follow or options.policy == "best" else options.policy,
         objective=options.objective,
         time_unit=goal.scenarios.histories.time_unit,
         horizon=chosen.horizon,
+        task=task.name if task else None,
         cost_rate=chosen.scores.cost_rate() if decided else None,
         availability=chosen.scores.availability() if decided else None,
-        simulation_error=float(error / max(chosen.scores.loss[0, 0], 1e-300)) if decided else None,
+        simulation_error=chosen.error if decided else None,
         run_to_failure=alternative(plan.idle, recommended if plan.follow else None, planner),
         current_practice=_current_practice(plan, recommended, planner) if with_pm else None,
-        curve=_curve(plan.found) if plan.found else (),
+        curve=_curve(plan.curve, scenarios.record_reach),
         **(_settings(plan, planner) if plan.verdict == "pm" else {}),
     )
-    explanation = explain(result, plan, options, goal.scenarios.record)
-    return replace(result, explanation=explanation, warnings=tuple(caveats(result, plan, planner)))
+    result = replace(result, **_advice(result, plan, scenarios)) if recommended else result
+    explanation = explain(result, plan, options, scenarios)
+    return replace(result, explanation=explanation, warnings=tuple(caveats(result, plan, goal)))
+
+
+def _advice(result: Schedule, plan: Plan, scenarios: Scenarios) -> dict[str, Any]:
+    if not (advice := plan.advice):
+        return {"best_interval": result.interval}
+    served = np.flatnonzero(scenarios.task.done_on) if scenarios.task else ()
+    return {
+        "change": advice.change if scenarios.task else None,
+        "best_interval": advice.best_interval if np.isfinite(advice.best_interval) else None,
+        "trial": trial_on([scenarios.histories.device_ids[d] for d in served], advice.trial_interval),
+    }
 
 
 def alternative(other: Outcome, ours: Outcome | None, planner: Planner) -> Alternative:
+    unseen = (other.horizon or np.inf) > planner.goal.scenarios.record_reach
     plain = Alternative(
         interval=other.interval if other.rule.timed else None,
         horizon=other.horizon,
         cost_rate=other.scores.cost_rate(),
         availability=other.scores.availability(),
+        extrapolated=unseen and not other.rule.timed,
     )
-    if ours is None or not other.scores.loss[0, 0] > 0:
+    if ours is None or not other.loss > 0:
         return plain
-    saving = float(1 - ours.scores.loss[0, 0] / other.scores.loss[0, 0])
-    return replace(plain, saving=saving, saving_probability=planner.chance_of_saving(ours, other))
+    same = type(ours.rule) is type(other.rule) and ours.interval == other.interval
+    chance = None if same else planner.chance_of_saving(ours, other)
+    return replace(plain, saving=1 - ours.loss / other.loss, saving_probability=chance)
 
 
 def _current_practice(plan: Plan, recommended: Outcome | None, planner: Planner) -> Alternative | None:
-    interval = planner.goal.scenarios.record.pm_interval
-    if interval is None or interval * 5 * MOST_PMS < plan.chosen.basis.horizon:
+    task = planner.goal.scenarios.task
+    if plan.practice:
+        practice = plan.practice
+    elif task is None or (interval := task.interval) * 5 * MOST_PMS < plan.chosen.basis.horizon:
         return None
-    if plan.follow or not plan.idle.basis.long_run:
+    elif plan.follow or not plan.idle.basis.long_run:
         practice = planner.beside(plan.chosen, Periodic, interval)
     else:
         practice = planner.outcome(Periodic, interval, planner.basis(Periodic))
@@ -77,6 +98,8 @@ def _settings(plan: Plan, planner: Planner) -> dict[str, Any]:
     settings: dict[str, Any] = {"rounding": plan.rounding}
     if isinstance(rule, Overhaul | RepairLimit):
         settings["count"] = int(rule.variant)
+    if plan.reason == "level_not_held":
+        return settings | {"limit": options.threshold or options.min_availability}
     if not rule.timed:
         return settings
     horizon = max(best.basis.horizon, 3.5 * rule.cycle[0, 0]) if best.basis.long_run else best.basis.horizon
@@ -84,8 +107,9 @@ def _settings(plan: Plan, planner: Planner) -> dict[str, Any]:
     major = next((time for time, action in zip(times, actions, strict=True) if action != "pm"), None)
     first = times[0] if times and rule.name == "sequential" else best.interval
     settings |= {"interval": first, "pm_times": times, "actions": actions, "overhaul_time": major}
-    if plan.found:
-        low, high = _nearly_as_good(plan.found, planner.goal)
+    if plan.curve:
+        low, high = _nearly_as_good(plan.curve, best.interval, planner.goal)
+        high = min(high, max(supported_reach(scenarios), best.interval)) if plan.advice else high
         settings["interval_range"] = (low * first / best.interval, high * first / best.interval)
     if rule.counted_from:
         settings["recurrence"] = recurrence_of(best.interval, rule.counted_from, options, scenarios.jobs)
@@ -97,25 +121,28 @@ def _settings(plan: Plan, planner: Planner) -> dict[str, Any]:
     return settings
 
 
-def _nearly_as_good(found: Found, goal: Goal) -> tuple[float, float]:
+def _nearly_as_good(curve: Curve, interval: float, goal: Goal) -> tuple[float, float]:
     """The unbroken run of intervals around the best that lose at most 2% more, and are available enough."""
-    intervals, columns = np.array(list(found.curve)), np.array(list(found.curve.values()))
+    intervals, columns = np.array(list(curve)), np.array(list(curve.values()))
     distinct = np.diff(np.log(intervals), prepend=-np.inf) > 1e-9
     if distinct.sum() < 2:
-        return found.interval, found.interval
-    dense = np.union1d(np.geomspace(intervals[0], intervals[-1], 4000), [found.interval])
+        return interval, interval
+    dense = np.union1d(np.geomspace(intervals[0], intervals[-1], 4000), [interval])
     smooth = PchipInterpolator(np.log(intervals[distinct]), np.nan_to_num(columns[distinct]))(np.log(dense))
-    place = int(np.searchsorted(dense, found.interval))
+    place = int(np.searchsorted(dense, interval))
     bad = np.flatnonzero((smooth[:, 0] > (1 + NEARLY_AS_GOOD) * smooth[place, 0]) | ~goal.met(smooth[:, 2]))
     low, high = bad[bad < place].max(initial=-1) + 1, bad[bad > place].min(initial=len(dense)) - 1
     return float(dense[low]), float(dense[high])
 
 
-def _curve(found: Found) -> tuple[CurvePoint, ...]:
-    scores = Scores(*np.array(list(found.curve.values())).reshape(-1, 3).T[:, None])
+def _curve(curve: Curve, reach: float) -> tuple[CurvePoint, ...]:
+    scores = Scores(*np.array(list(curve.values())).reshape(-1, 3).T[:, None])
     return tuple(
         CurvePoint(
-            interval=interval, cost_rate=scores.cost_rate(0, i), availability=scores.availability(0, i)
+            interval=interval,
+            cost_rate=scores.cost_rate(0, i),
+            availability=scores.availability(0, i),
+            extrapolated=interval > reach * (1 + 1e-9),
         )
-        for i, interval in enumerate(found.curve)
+        for i, interval in enumerate(curve)
     )

@@ -8,12 +8,15 @@ from mendwise.histories.cutting import where
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress, part_of
 from mendwise.planning.scenarios.record import find_devices
+from mendwise.planning.schedules.advising import plan_for
+from mendwise.planning.schedules.caveats import mixed_tasks
 from mendwise.planning.schedules.devices import device_sets
+from mendwise.planning.schedules.effort import limit_schedule
 from mendwise.planning.schedules.evaluation import Basis
-from mendwise.planning.schedules.limits import AvailabilityThreshold
 from mendwise.planning.schedules.options import ScheduleOptions
-from mendwise.planning.schedules.plans import Plan, Planner
-from mendwise.planning.schedules.policies import Periodic, Rule
+from mendwise.planning.schedules.outcomes import Plan
+from mendwise.planning.schedules.planner import Planner
+from mendwise.planning.schedules.policies import Rule
 from mendwise.planning.schedules.preparing import (
     device_basis,
     doubtful_harm,
@@ -40,33 +43,30 @@ def schedule(
     devices = None if options.devices is None else find_devices(histories, options.devices)
     doubt = unknown_pm_effect(fit, planner)
     policies = list(policies_to_try(planner, with_pm=doubt is None))
+    scenarios = planner.goal.scenarios
+    limit_schedule(options, 0 if devices is None else len(devices), scenarios.record)
     plan: Plan | None = None
     rows: tuple[PolicyResult, ...] = ()
     if policies and options.policy == "best":
         plan, rows = _compare(planner, policies, doubt is None, part_of(progress, 0, 0.5))
     elif policies:
-        plan = planner.plan(policies[0], with_pm=doubt is None)
+        plan = plan_for(planner, policies[0], with_pm=doubt is None)
     if plan and not doubt and (doubt := doubtful_harm(fit, planner, plan)):
         plan = None
     if plan:
         result = replace(report(plan, planner, with_pm=doubt is None), comparison=rows)
     else:
         result = _undetermined(planner, doubt or "")
-    notices = list(planner.goal.scenarios.notices(new=True))
+    notices = [*mixed_tasks(scenarios, options.task), *scenarios.notices(new=True)]
     notices += [Notice("pm_effect_unknown", doubt)] if doubt else []
     result = replace(result, warnings=(*result.warnings, *notices))
     if devices is None or not len(devices):
         return result
     basis, schedules = device_basis(planner, plan), list[DeviceSchedule]()
     for device_set in device_sets(planner.goal, basis, devices, part_of(progress, 0.5, 1)):
-        if plan is None:
-            plans = None
-        elif type(plan.best.rule) is Periodic:
-            plans = device_set.best_periodic(plan.best.interval, options)
-        else:
-            settled = not plan.follow or isinstance(plan.best.rule, AvailabilityThreshold)
-            plans = device_set.following(plan.best.rule, plan.follow if settled else None)
-        schedules += device_schedules(device_set, plans)
+        schedules += device_schedules(
+            device_set, device_set.plans(plan, options), result.verdict != "infeasible"
+        )
     return replace(result, device_horizon=basis.horizon, devices=tuple(schedules))
 
 
@@ -79,7 +79,7 @@ def _compare(
     plans = []
     for index, policy in enumerate(policies):
         progress(index / len(policies))
-        plans.append(replace(planner, effort=0.5).plan(policy, basis, with_pm))
+        plans.append(plan_for(replace(planner, effort=0.5), policy, basis, with_pm))
     winner = plans[0]
     for plan in plans[1:]:
         decided = "undetermined" not in (plan.verdict, winner.verdict)
@@ -89,15 +89,15 @@ def _compare(
         PolicyResult(
             policy=policy.name,
             verdict=plan.verdict,
-            interval=plan.best.interval if plan.verdict == "pm" and policy.timed else None,
+            interval=plan.best.interval if plan.verdict == "pm" and plan.best.rule.timed else None,
             horizon=basis.horizon,
             cost_rate=None if plan.verdict == "undetermined" else plan.chosen.scores.cost_rate(),
             availability=None if plan.verdict == "undetermined" else plan.chosen.scores.availability(),
         )
         for policy, plan in zip(policies, plans, strict=True)
     )
-    own = planner.plan(policies[plans.index(winner)], with_pm=with_pm)
-    return own if own.verdict == winner.verdict else winner, rows
+    own = plan_for(planner, policies[plans.index(winner)], with_pm=with_pm)
+    return own if own.verdict == winner.verdict or goal.scenarios.advised else winner, rows
 
 
 def _undetermined(planner: Planner, doubt: str) -> Schedule:
@@ -106,7 +106,7 @@ def _undetermined(planner: Planner, doubt: str) -> Schedule:
     hint = ""
     if perfect and perfect.verdict == "pm":
         hint = f" If a PM is perfect, one every {figure(perfect.best.interval)} {unit} is best."
-    elif perfect and perfect.verdict == "run_to_failure" and not len(scenarios.record.pm_gaps):
+    elif perfect and perfect.verdict == "run_to_failure" and not scenarios.task:
         hint = " Under this fit, though, even a perfect PM would not pay."
     return Schedule(
         verdict="undetermined",
@@ -115,5 +115,6 @@ def _undetermined(planner: Planner, doubt: str) -> Schedule:
         objective=planner.options.objective,
         time_unit=unit,
         horizon=idle.horizon,
+        task=scenarios.task.name if scenarios.task else None,
         run_to_failure=alternative(idle, None, planner),
     )

@@ -11,6 +11,7 @@ from mendwise.histories import Kind
 from mendwise.planning.scenarios.scenarios import Batch
 from mendwise.planning.schedules.evaluation import SETTLED_UNTIL, Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores
+from mendwise.planning.schedules.outcomes import Curve
 from mendwise.planning.schedules.policies import Rule, Sequential
 
 MOST_PMS = 400
@@ -29,8 +30,7 @@ class Found:
     rates: Rates
     edge: Literal["short", "long"] | None
     """The search could go no further this way, and the loss was still falling."""
-    curve: dict[float, tuple[float, float, float]]
-    """The loss, cost and downtime at each interval that was tried."""
+    curve: Curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +43,13 @@ class Search:
 
     @cached_property
     def few(self) -> list[Batch]:
-        sketch = self.goal.scenarios.sketch
-        return list(sketch.batches(None, sketch.repeats_for(128)))
+        fewer = self.goal.scenarios.with_few_draws
+        return list(fewer.batches(None, fewer.repeats_for(128)))
 
     def rough(self, intervals: Floats, variants: Floats) -> Scores:
-        sketch = self.goal.scenarios.sketch
-        rates = evaluate(self.policy(intervals[None], variants), self.basis, self.few, sketch)
-        return replace(self.goal, scenarios=sketch).scores(rates)
+        fewer = self.goal.scenarios.with_few_draws
+        rates = evaluate(self.policy(intervals[None], variants), self.basis, self.few, fewer)
+        return replace(self.goal, scenarios=fewer).scores(rates)
 
     def many(self, interval: float, variant: float, effort: float = 1.0) -> list[Batch]:
         """As many paths as the events in each allow."""
@@ -214,6 +214,6 @@ class Search:
         return replace(self, basis=replace(self.basis, patience=6 * self.basis.patience))
 
 
-def _points(intervals: Floats, scores: Scores) -> dict[float, tuple[float, float, float]]:
+def _points(intervals: Floats, scores: Scores) -> Curve:
     columns = zip(scores.loss[0].tolist(), scores.cost[0].tolist(), scores.downtime[0].tolist(), strict=True)
     return dict(zip(intervals.tolist(), columns, strict=True))

@@ -10,7 +10,7 @@ from mendwise.arrays import Flags, Floats, Ints
 from mendwise.histories import Kind
 from mendwise.histories.practice import UNNAMED_OVERHAUL, Task
 from mendwise.histories.records import UNSPECIFIED
-from mendwise.planning.advice import STRETCH, Advice, CostCurve, advise, reach_of
+from mendwise.planning.advice import STRETCH, Advice, CostCurve, advise
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.burden import COST, FAILURES, HOURS, Burden, Question, burden_of
 from mendwise.planning.schedules.evaluation import Basis
@@ -67,6 +67,7 @@ class TaskAdvice:
     endless: bool
     """Cost was still falling at the shortest interval that was tried, so there is no optimum."""
     runaway: float
+    error: float
 
 
 def advise_on(scenarios: Scenarios, task: Task | None, terms: Terms = Terms()) -> TaskAdvice:
@@ -75,7 +76,7 @@ def advise_on(scenarios: Scenarios, task: Task | None, terms: Terms = Terms()) -
     weights = scenarios.weights
     scenarios = scenarios.for_task(task) if task else scenarios
     price = _task_price(scenarios, terms)
-    current = _current(scenarios, terms)
+    current = current_interval(scenarios, terms)
     reach = terms.reach or supported_reach(scenarios)
     centre = current if np.isfinite(current) else scenarios.record.mtbf
     usual = float(f"{np.clip(scenarios.record.default_horizon, *np.multiply(_CYCLES, centre)):.2g}")
@@ -101,6 +102,8 @@ def advise_on(scenarios: Scenarios, task: Task | None, terms: Terms = Terms()) -
         if not (endless := bool(loss.mean.argmin() == 0 and len(judged) > 2)):
             break
     allowed = storable & (terms.allowed(judged) if terms.allowed else True)
+    # If only longer intervals are allowed, the shortest of them comes within reach.
+    reach = max(reach, float(judged[allowed.argmax()]))
     available = _available(scenarios, downtime, terms.min_availability)
     # Where nothing is available enough, the nearest to it is all that can be offered.
     nearest = np.arange(len(judged)) == np.where(allowed, downtime.mean, np.inf).argmin()
@@ -117,6 +120,7 @@ def advise_on(scenarios: Scenarios, task: Task | None, terms: Terms = Terms()) -
         long_run=burden.long_run,
         endless=endless and advice.interval == judged[0],
         runaway=burden.runaway,
+        error=burden.error,
     )
 
 
@@ -124,7 +128,7 @@ def supported_reach(scenarios: Scenarios) -> float:
     """The longest interval of the planned task that may be advised."""
     options = scenarios.fit.options
     wear_is_stated = "shape" in options.fixed or "shape" in options.priors
-    return np.inf if scenarios.task is None or wear_is_stated else reach_of(scenarios.task)
+    return np.inf if wear_is_stated else scenarios.record_reach
 
 
 def leading_task(scenarios: Scenarios) -> Task | None:
@@ -157,7 +161,8 @@ def _task_price(scenarios: Scenarios, terms: Terms) -> tuple[float, float]:
     return jobs.cost_of(price if terms.cost is None else replace(price, cost=terms.cost)), price.hours
 
 
-def _current(scenarios: Scenarios, terms: Terms) -> float:
+def current_interval(scenarios: Scenarios, terms: Terms) -> float:
+    """The usual one on record, or an allowed one that is next to it."""
     usual = terms.current or (scenarios.task.interval if scenarios.task else np.inf)
     return usual if np.isinf(usual) else usual_interval(usual, _storable(scenarios, terms, np.array([usual])))
 
@@ -215,7 +220,8 @@ def _averaged(question: Question) -> Burden:
         # A fleet's only task answers for all of its failures.
         served, other = served + other[:, None], np.zeros_like(other)
     runaway = sum(c.weight * burden.runaway for c, burden in zip(scenarios.candidates, each, strict=True))
-    return Burden(served, other, all(burden.long_run for burden in each), runaway)
+    error = np.linalg.norm([c.weight * b.error for c, b in zip(scenarios.candidates, each, strict=True)])
+    return Burden(served, other, all(burden.long_run for burden in each), runaway, float(error))
 
 
 def _interpolated(asked: Floats, values: Floats, judged: Floats) -> Floats:

@@ -4,6 +4,9 @@ from sqlalchemy import Connection
 
 from mendwise.errors import Fault, InvalidInput
 from mendwise.histories.units import HOURS_PER_UNIT
+from mendwise.planning.availability.effort import Effort
+from mendwise.planning.availability.options import AvailabilityOptions
+from mendwise.planning.calendars.options import CalendarOptions
 from mendwise.planning.options import PlanningOptions
 from mendwise.planning.scenarios.record import MOST_DEVICES
 from mendwise_service.analyses.fits.checks import check_fit
@@ -24,6 +27,12 @@ def check_planning(
     listed = getattr(options, "devices", None) or ()
     if listed == "all" and fleet.device_count > most_devices:
         raise InvalidInput.at("/devices", f"One request covers at most {most_devices} devices. List fewer.")
+    count = fleet.device_count if listed == "all" else len(set(listed))
+    # The job checks again, once it knows how often the devices fail.
+    if isinstance(options, AvailabilityOptions):
+        Effort(options, max(count, 1)).check()
+    elif isinstance(options, CalendarOptions):
+        options.limit_work(count)
     named = {} if listed == "all" else {f"/devices/{index}": device for index, device in enumerate(listed)}
     if device := getattr(options, "device", None):
         named["/device"] = device

@@ -26,15 +26,20 @@ class CostsRequest(RequestModel):
     """In any one currency. A job that is left out costs the mean of its recorded costs."""
 
     repair: Amount | None = None
+    """The mean over all breakdowns. Failure modes keep their recorded proportions."""
     pm: Amount | None = None
+    """One PM, without the defects that it finds."""
     overhaul: Amount | None = None
+    """One overhaul."""
     replacement: Amount | None = None
+    """One replacement of the whole device."""
     downtime_hour: Amount | None = None
     """Added for each hour that a job stops the device."""
 
 
 class PlanningRequest(RequestModel):
     costs: CostsRequest = CostsRequest()
+    """Prices, in place of the recorded ones."""
     repair_hours: Amount | None = None
     """The mean of an exponential repair time, in place of the recorded downtimes."""
     pm_hours: Amount | None = None
@@ -48,6 +53,7 @@ class PlanningRequest(RequestModel):
     uncertainty: bool = True
     """False treats the estimates as exact."""
     seed: Seed = 0
+    """Of the simulation. The same seed gives the same answer."""
 
     def _fields(self) -> dict[str, Any]:
         return self.model_dump() | {"costs": Costs(**self.costs.model_dump())}
@@ -61,13 +67,17 @@ class AvailabilityRequest(PlanningRequest):
     horizon: Positive
     """Elapsed time, downtime included, in the fleet's unit."""
     points: Annotated[int, Field(ge=2, le=MOST_POINTS)] = AvailabilityOptions.points
+    """How many evenly spaced times the curves have."""
     device: Id | None = None
     """Forecast this device from the end of its record."""
     devices: Devices | None = None
     """Forecast these devices together."""
     method: Method = "simulation"
+    """`holcomb` is a quick formula that counts repairs only."""
     pm_interval: Positive | None = None
     """Operating time from one PM to the next. Without it no PM is done."""
+    task: Label | None = None
+    """The task that `pm_interval` is for, or that is left out without one. The others go on as on record."""
     threshold: Share | None = None
     """Report when failures first take availability under this."""
     level: Annotated[float, Field(ge=0.5, le=0.99)] = AvailabilityOptions.level
@@ -88,19 +98,29 @@ class ScheduleRequest(PlanningRequest):
     model_config = with_example(costs={"repair": 5000, "pm": 500}, devices="all")
 
     policy: PolicyName = "periodic"
+    """The kind of rule that says when PM is done; `best` compares them."""
     objective: Objective = "cost"
+    """What to aim for: the least cost, or the most availability."""
+    task: Label | None = None
+    """The task to plan, while the others go on as on record. By default, the one that matters most."""
     horizon: Positive | None = None
     """Count cost over this time. Without it: the long run if the model has one, else a stated default."""
+    discount_rate: Annotated[float, Field(ge=0, le=1)] | None = None
+    """A yearly rate, such as 0.08, compounded yearly."""
     min_availability: Share | None = None
+    """The least mean availability that is acceptable."""
     threshold: Share | None = None
     """The level of `availability_threshold`. It defaults to `min_availability`."""
     devices: Devices | None = None
     """Also plan these devices, each from its own history."""
     allowed_intervals: Annotated[list[Positive], Field(min_length=1, max_length=1000)] | None = None
+    """Choose among these intervals only."""
     cmms: Cmms | None = None
     """Allow only the intervals that this system can store."""
     overhaul_hours: Amount | None = None
+    """A fixed downtime for an overhaul, in place of the recorded ones."""
     replacement_hours: Amount | None = None
+    """A fixed downtime for a replacement, in place of the recorded ones."""
 
     def to_options(self) -> ScheduleOptions:
         return ScheduleOptions(**self._fields())
@@ -120,7 +140,9 @@ class CalendarRequest(PlanningRequest):
     start: date | None = None
     """By default, the day on which the fleet's latest record ends."""
     days: Annotated[int, Field(ge=1, le=MOST_DAYS)] = CalendarOptions.days
+    """How many days it covers."""
     crew_hours_per_day: Amount | None = None
+    """The hours that the crew has for PM on a working day."""
     crew_hours_per_week: Amount | None = None
     """A week runs from Monday to Sunday."""
     pm_labor_hours: Positive | None = None
@@ -128,8 +150,13 @@ class CalendarRequest(PlanningRequest):
     working_days: list[Weekday] = Field(
         default=list(CalendarOptions.working_days), min_length=1, max_length=7
     )
+    """The days of the week on which PM is done."""
     blackout_dates: list[date] = Field(default=[], max_length=10 * MOST_DAYS)
+    """Days without PM."""
     devices: Devices = "all"
+    """The devices to date."""
+    task: Label | None = None
+    """The task to date. By default, the one that matters most."""
     horizon: Positive | None = None
     """The operating time over which each device's best interval is found, as in a schedule."""
 
@@ -158,17 +185,21 @@ class AnalysisRequest(RequestModel):
     )
 
     fleet: Id
+    """The fleet to store the devices in, and to analyse."""
     time_unit: TimeUnit | None = None
     """Needed if the fleet does not exist yet."""
     timezone: Timezone | None = None
+    """Of dates that carry no offset."""
     records_from: RecordsFrom | None = None
     """The date before which the source kept no record. If left out it stays as it is; null clears it."""
     devices: list[Device] | None = None
     """Each is created or replaced whole. The job's `request` does not repeat them."""
     fit: FitRequest = FitRequest()
+    """By default, `auto`."""
     availability: AvailabilityRequest | None = None
     """By default: a new device under the recommended periodic PM."""
     schedule: ScheduleRequest = ScheduleRequest()
+    """By default, periodic PM at the recorded costs."""
 
     @property
     def seed(self) -> int:

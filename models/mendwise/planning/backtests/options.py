@@ -1,12 +1,13 @@
 """What a caller can ask of a backtest."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import TypeAlias
 
 from mendwise.errors import Fault, InvalidInput
 from mendwise.histories.checks import date_faults
+from mendwise.histories.cutting import Where
 from mendwise.models.options import FitOptions
 from mendwise.planning.options import a_share, positive
 
@@ -25,7 +26,7 @@ class BacktestOptions:
     """How far to forecast from each cutoff, in the fleet's unit; by default from the last one to the end."""
     level: float = 0.95
     """The chance that the actual number of failures falls within its interval."""
-    where: Mapping[str, float | str] = field(default_factory=dict)
+    where: Where = field(default_factory=dict)
     """Use only the devices with these attribute values."""
     seed: int = 0
     """Another seed gives other random numbers to the forecasts."""

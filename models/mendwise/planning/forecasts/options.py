@@ -1,9 +1,10 @@
 """What a caller can ask of a forecast."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mendwise.errors import Fault
+from mendwise.histories.cutting import Where
 from mendwise.planning.options import Devices, PlanningOptions, a_share, device_list, positive
 
 MOST_FORECAST_DEVICES = 100_000
@@ -16,7 +17,7 @@ class ForecastOptions(PlanningOptions):
     """How far to look past the end of each record, in the fleet's unit, downtime included."""
     devices: Devices | None = None
     """The ids to forecast, or "all"; by default those still in service."""
-    where: Mapping[str, float | str] = field(default_factory=dict)
+    where: Where = field(default_factory=dict)
     """Forecast only the devices with these attribute values."""
     level: float = 0.95
     """The chance that the actual number of failures falls within its interval."""

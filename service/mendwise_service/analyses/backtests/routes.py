@@ -5,7 +5,7 @@ from sqlalchemy import Connection
 
 from mendwise_service.analyses.backtests.kinds import BACKTEST
 from mendwise_service.analyses.backtests.schemas import BacktestRequest
-from mendwise_service.analyses.fits.checks import check_fit
+from mendwise_service.analyses.fits.checks import check_fit, check_where
 from mendwise_service.core.api.routing import PathId, api_router
 from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.jobs.lifecycle import Subject
@@ -22,6 +22,7 @@ def create_backtest(fleet: PathId, submit: Submit, request: BacktestRequest | No
     def prepare(connection: Connection) -> Subject:
         record = get_fleet(connection, fleet, lock="keep")
         check_fit(asked.fit, record, "/fit")
+        check_where(asked.where, record)
         asked.to_options().check()
         return Subject(record)
 

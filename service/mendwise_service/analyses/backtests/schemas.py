@@ -5,8 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from mendwise.planning.backtests.options import MOST_CUTOFFS, BacktestOptions
-from mendwise_service.analyses.fits.schemas import FitRequest, Seed, Share
-from mendwise_service.analyses.forecasts.schemas import Where
+from mendwise_service.analyses.fits.schemas import FitRequest, Seed, Share, Where
 from mendwise_service.analyses.planning.schemas import Positive
 from mendwise_service.core.api.schemas import RequestModel, with_example
 from mendwise_service.histories.events.schemas import Date

@@ -4,6 +4,7 @@ from fastapi import Response
 from sqlalchemy import Connection
 
 from mendwise.planning.forecasts.options import MOST_FORECAST_DEVICES
+from mendwise_service.analyses.fits.checks import check_where
 from mendwise_service.analyses.fits.storage import fit_subject
 from mendwise_service.analyses.forecasts.kinds import FORECAST
 from mendwise_service.analyses.forecasts.schemas import ForecastRequest
@@ -22,6 +23,7 @@ def create_forecast(fit: PathId, request: ForecastRequest, submit: Submit) -> Re
     def prepare(connection: Connection) -> Subject:
         subject = fit_subject(connection, fit)
         check_planning(connection, request.to_options(), subject.fleet, MOST_FORECAST_DEVICES)
+        check_where(request.where, subject.fleet)
         return subject
 
     return submit(FORECAST, request, prepare)

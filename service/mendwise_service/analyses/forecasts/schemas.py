@@ -5,12 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from mendwise.planning.forecasts.options import MOST_FORECAST_DEVICES, MOST_PERIODS, ForecastOptions
-from mendwise_service.analyses.fits.schemas import MOST_COVARIATES, Share
+from mendwise_service.analyses.fits.schemas import Share, Where
 from mendwise_service.analyses.planning.schemas import PlanningRequest, Positive
 from mendwise_service.core.api.schemas import Id, with_example
-from mendwise_service.histories.events.schemas import Label
-
-Where = Annotated[dict[Id, float | Label | bool], Field(max_length=MOST_COVARIATES)]
 
 
 class ForecastRequest(PlanningRequest):

@@ -20,6 +20,7 @@ def test_a_forecast_needs_only_a_horizon(service):
         "cost": approx(50),
     }
     assert pointers(service.post(route, json={"horizon": 5, "devices": ["b"]})) == ["/devices/0"]
+    assert pointers(service.post(route, json={"horizon": 5, "where": {"site": "x"}})) == ["/where/site"]
 
 
 def test_a_backtest_takes_dates_and_refuses_others_at_once(service):

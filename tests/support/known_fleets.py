@@ -60,12 +60,15 @@ def weibull_fleet(*arguments, **truth):
 EHSANI = {"rate": math.exp(-3.2), "x": 0.05, "growth": 0.045, "repair_count": -0.05}
 
 
-def ehsani_fleet(seed, failures=50, truth=EHSANI):
-    """One system, watched until its last failure, with a standard normal covariate for each gap."""
-    generator, now, events, growth = np.random.default_rng(seed), 0.0, [], truth["growth"]
-    for count in range(failures):
-        x = float(generator.normal())
-        rate = truth["rate"] * math.exp(truth["x"] * x + growth * now + truth["repair_count"] * count)
-        now += math.log1p(growth * generator.exponential() / rate) / growth
-        events.append({"type": "repair", "time": now, "preceding_covariates": {"x": x}})
-    return read_histories([{"id": "network", "events": events}], "days")
+def ehsani_fleet(seed, failures=50, truth=EHSANI, devices=1):
+    """Systems that are each watched until their last failure, with a standard normal covariate a gap."""
+    generator, fleet, growth = np.random.default_rng(seed), [], truth["growth"]
+    for number in range(devices):
+        now, events = 0.0, []
+        for count in range(failures):
+            x = float(generator.normal())
+            rate = truth["rate"] * math.exp(truth["x"] * x + growth * now + truth["repair_count"] * count)
+            now += math.log1p(growth * generator.exponential() / rate) / growth
+            events.append({"type": "repair", "time": now, "preceding_covariates": {"x": x}})
+        fleet.append({"id": f"network-{number}", "events": events})
+    return read_histories(fleet, "days")

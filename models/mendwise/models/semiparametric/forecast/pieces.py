@@ -72,6 +72,13 @@ class Pieces:
         """The piece that leads up to each time."""
         return self.holding(stratum, time * _JUST_BEFORE)
 
+    def of_moments(self, sets: RiskSets) -> Ints:
+        """`ending` for each moment. They are in order, so it is enough to find where each piece begins."""
+        begins, times = self.begin, sets.time * _JUST_BEFORE
+        if len(self.reach) > 1:
+            begins, times = self._key(self.stratum, begins), self._key(sets.stratum, times)
+        return np.arange(len(self)).repeat(np.diff(np.searchsorted(times, begins), append=len(times)))
+
     def accumulate(self, rates: Floats) -> Floats:
         """The hazard gathered before each piece begins. `rates` has a row for each draw."""
         gathered = np.roll((rates * self.width).T, 1, axis=0)

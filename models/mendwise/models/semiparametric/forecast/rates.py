@@ -66,7 +66,7 @@ def proportional_rates(
     """Failures over exposure weighted by risk. `x` is centred."""
     risk, root = relative_risk(x @ beta), square_root(covariance)
     careful = bool(risk.max() > 1e6 * risk.min())
-    exposure, piece = overlap.exposure(risk, careful), overlap.pieces.ending(sets.stratum, sets.time)
+    exposure, piece = overlap.exposure(risk, careful), overlap.pieces.of_moments(sets)
     failed = coo_array((sets.multiple, (piece[sets.moment], sets.failing)), shape=(len(exposure), len(x)))
     failures = np.maximum(total_by(piece, sets.counts, len(exposure)), NO_FAILURES)
     # A piece's rate is best known at the covariates of its own failures, and pivots about them.

@@ -1,13 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 from mendwise import FitOptions, InsufficientData, InvalidInput, fit
-from tests.support.fits import by_name, device, fit_devices, warning_codes
+from mendwise.inference.intervals.profile import Profiler
+from mendwise.inference.intervals.references import Reference
+from mendwise.inference.intervals.simulated import Bootstrap
+from mendwise.inference.submodels import submodels_of
+from mendwise.models.catalogue import fit_named
+from mendwise.models.options import no_progress
+from tests.support.fits import by_name, device, estimates, fit_devices, warning_codes
 from tests.support.known_fleets import ehsani_fleet, weibull_devices, weibull_fleet
 from tests.support.small_fleets import pump
 
 TIMES = np.array([9.0, 21, 34, 38, 52, 55, 61, 70])
+STRONG = {"rate": np.exp(-2.5), "x": 0.0, "growth": 0.02, "repair_count": -0.09}
 CUTOFF = stats.chi2.ppf(0.95, 1)
 
 
@@ -86,6 +95,45 @@ def test_the_bootstrap_leans_against_the_bias_of_a_repair_effect_and_repeats_by_
     assert test.p_value == pytest.approx(by_name(simulated)["repair_count"].p_value, rel=1e-2)
     assert "small_sample" not in warning_codes(simulated)
     assert any(w.code == "small_sample" and "bootstrap" in w.message for w in profile.report.warnings)
+
+
+def test_a_limit_is_calibrated_on_records_from_the_likeliest_model_there():
+    options, record = FitOptions(model="ehsani", covariates=[]), ehsani_fleet(2, 40, STRONG)
+    process = fit_named(record, options, no_progress).candidates[0].process
+    (submodel,) = submodels_of(process, record)
+    bootstrap = Bootstrap(process, [submodel], 40, 0, 0.95)
+    root, mean, _ = bootstrap.towards_limit(submodel, 2, 1, Reference()).elsewhere[0]
+
+    held = replace(options, fixed={"repair_count": Profiler.of(submodel).limit(2, 1, root**2)})
+    truth, roots = STRONG | estimates(fit_named(record, held, no_progress)), []
+    for seed in range(40):
+        free, null = (fit_named(ehsani_fleet(seed, 40, truth), o, no_progress) for o in (options, held))
+        side = np.sign(estimates(free)["repair_count"] - truth["repair_count"])
+        roots.append(side * np.sqrt(2 * (free.report.log_likelihood - null.report.log_likelihood)))
+    at_estimate = np.mean(bootstrap.roots(process, [submodel], [[2]])[0][:, 2])
+    assert mean == pytest.approx(np.mean(roots), abs=0.45)
+    assert mean < at_estimate - 0.4
+
+
+def test_a_reference_moves_between_the_values_that_were_simulated():
+    reference = Reference(-1.0, 1.0).knowing(-3.0, Reference(-2.0, 1.0)).knowing(-4.0, Reference(0.0, 1.0))
+    # Between roots of -3 and -4, the test allows 3.96 and then 1.96, so it first rejects at 3 + 0.96 / 3.
+    assert reference.reach(1, 0.95) == pytest.approx(3.32, abs=1e-3)
+    assert reference.reach(-1, 0.95) == pytest.approx(0.96, abs=1e-3)
+    assert reference.p_value(-reference.reach(1, 0.95)) == pytest.approx(0.05)
+    assert reference.p_value(reference.reach(-1, 0.95)) == pytest.approx(0.05)
+
+
+def test_a_repair_effect_on_few_devices_is_warned_of_however_many_the_failures():
+    def messages(failures, devices, **more):
+        options = FitOptions(**{"model": "ehsani", "covariates": []} | more)
+        warnings = fit(ehsani_fleet(0, failures, STRONG, devices), options).report.warnings
+        return [warning.message for warning in warnings if warning.code == "small_sample"]
+
+    (message,) = messages(150, 1)
+    assert "far off" in message
+    assert '`intervals: "bootstrap"`' in message
+    assert messages(20, 8) == messages(150, 1, fixed={"repair_count": -0.09}) == []
 
 
 def test_many_failures_bring_no_small_sample_warning():

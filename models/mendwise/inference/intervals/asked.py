@@ -44,9 +44,7 @@ def with_intervals(
         plain = [_plain_references(submodel, options) for submodel in submodels]
         report = replace(_with_profiles(report, submodels, plain, options.level), intervals="profile")
     if options.intervals != "bootstrap" and report.converged:
-        report = _warned(
-            report, *small_sample(histories, report, bool(submodels) and options.variance != "robust")
-        )
+        report = _warned(report, *small_sample(histories, report, submodels, options.variance == "robust"))
     return report, references
 
 

@@ -1,4 +1,4 @@
-"""Ehsani, Arasan and Ibrahim's simulation study, with profile and bootstrap intervals added.
+"""Ehsani, Arasan and Ibrahim's simulation study, with profile intervals added, and bootstrap ones if asked.
 
     python -m benchmarks.ehsani [--failures 50 80] [--runs 1000] [--bootstrap-runs 300]
 
@@ -14,13 +14,11 @@ import numpy as np
 import mendwise
 from tests.support.known_fleets import EHSANI, ehsani_fleet
 
-INTERVALS = ("wald", "profile", "bootstrap")
-
 
 def study(failures: int, runs: dict[str, int], resamples: int) -> None:
     errors: dict[str, list[float]] = {name: [] for name in EHSANI}
-    covered: dict[tuple[str, str], list[bool]] = {(name, kind): [] for name in EHSANI for kind in INTERVALS}
-    for kind in INTERVALS:
+    covered: dict[tuple[str, str], list[bool]] = {(name, kind): [] for name in EHSANI for kind in runs}
+    for kind in runs:
         for seed in range(runs[kind]):
             options = mendwise.FitOptions(
                 model="ehsani",
@@ -37,7 +35,7 @@ def study(failures: int, runs: dict[str, int], resamples: int) -> None:
                     errors[found.name].append(scale(found.estimate) - scale(truth))
     for name, error in errors.items():
         figures = (np.mean(error), np.std(error), np.sqrt(np.mean(np.square(error))))
-        cells = [f"{x:.3f}" for x in figures] + [f"{np.mean(covered[name, kind]):.1%}" for kind in INTERVALS]
+        cells = [f"{x:.3f}" for x in figures] + [f"{np.mean(covered[name, kind]):.1%}" for kind in runs]
         print(f"| {failures} | {name.replace('rate', 'log rate')} | {' | '.join(cells)} |", flush=True)
 
 
@@ -45,12 +43,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--failures", type=int, nargs="+", default=[50, 80, 100, 150, 200])
     parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--bootstrap-runs", type=int, default=1000)
+    parser.add_argument("--bootstrap-runs", type=int, default=0)
     parser.add_argument("--resamples", type=int, default=60)
     asked = parser.parse_args()
-    runs = {"wald": asked.runs, "profile": asked.runs, "bootstrap": asked.bootstrap_runs}
-    print("| Failures | Parameter | Bias | Standard error | RMSE | Wald | Profile | Bootstrap |")
-    print("|---" * 8 + "|")
+    runs = {"wald": asked.runs, "profile": asked.runs}
+    runs |= {"bootstrap": asked.bootstrap_runs} if asked.bootstrap_runs else {}
+    print(f"| Failures | Parameter | Bias | Standard error | RMSE | {' | '.join(map(str.title, runs))} |")
+    print("|---" * (5 + len(runs)) + "|")
     for failures in asked.failures:
         study(failures, runs, asked.resamples)
     noise = ", ".join(f"{kind} {math.sqrt(0.95 * 0.05 / count):.1%}" for kind, count in runs.items())

@@ -28,6 +28,18 @@ def upgrade() -> None:
         sa.Column("workflow", sa.Text, nullable=False),
         *(sa.Column(name, sa.Text) for name in ("claim", "error", "result")),
     )
+    _create_for_imports()
+
+
+def _create_for_imports() -> None:
+    for table, columns in {
+        "deletions": [sa.Column("device", Name, primary_key=True), sa.Column("id", Name, primary_key=True)],
+        "import_memories": [sa.Column("document", sa.Text, nullable=False)],
+    }.items():
+        fleet = sa.Column(
+            "fleet_key", sa.BigInteger, sa.ForeignKey("fleets.key"), primary_key=True, autoincrement=False
+        )
+        op.create_table(table, fleet, *columns)
 
 
 def _add(table: str, **types: type[sa.types.TypeEngine]) -> None:  # type: ignore[type-arg]

@@ -6,6 +6,14 @@ The names here need no database or server. A file passes through `files` (bytes 
 
 from mendwise_service.imports.account import Reading
 from mendwise_service.imports.mapping import ImportMapping, parse_mapping
-from mendwise_service.imports.reading import preview_file, read_file
+from mendwise_service.imports.reading import preview_file, preview_files, read_file, read_files
 
-__all__ = ["ImportMapping", "Reading", "parse_mapping", "preview_file", "read_file"]
+__all__ = [
+    "ImportMapping",
+    "Reading",
+    "parse_mapping",
+    "preview_file",
+    "preview_files",
+    "read_file",
+    "read_files",
+]

@@ -20,7 +20,7 @@ from mendwise_service.core.spreadsheets.table import Table
 from mendwise_service.histories.devices.storage import stream_devices
 from mendwise_service.histories.events.rows import decode_many
 from mendwise_service.histories.fleets.storage import FleetRecord
-from mendwise_service.imports.files.own_form import OWN_HEADERS, own_rows
+from mendwise_service.imports.files.own_form import OWN_DETAILS, OWN_HEADERS, OWN_SETTINGS, own_rows
 from mendwise_service.imports.mapping import VALUE_GROUPS
 
 _CHUNK_BYTES, _MOST_BYTES_IN_MEMORY = 2**16, 2**23
@@ -32,7 +32,7 @@ def json_file(connection: Connection, fleet: FleetRecord) -> Iterator[bytes]:
 
 
 def csv_file(connection: Connection, fleet: FleetRecord) -> Iterator[bytes]:
-    headers, settings = [*OWN_HEADERS, *_value_headers(connection, fleet)], _settings(fleet)
+    headers, settings = [*OWN_HEADERS, *OWN_DETAILS, *_value_headers(connection, fleet)], _settings(fleet)
     lines = _copied_devices(connection, fleet)
     records = (record for line in lines for record in own_rows(json.loads(line), settings))
     return csv_chunks(Table(headers, ([record.get(name) for name in headers] for record in records)))
@@ -68,7 +68,7 @@ def _lines_of(copy: IO[bytes]) -> Iterator[bytes]:
 
 
 def _settings(fleet: FleetRecord) -> dict[str, str]:
-    return {"time_unit": fleet.time_unit, "timezone": fleet.timezone}
+    return {name: value for name in OWN_SETTINGS if (value := getattr(fleet, name))}
 
 
 def _value_headers(connection: Connection, fleet: FleetRecord) -> Iterator[str]:

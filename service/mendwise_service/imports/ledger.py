@@ -11,9 +11,15 @@ class Skipped:
     """Rows left out for one reason, numbered as a spreadsheet shows them."""
 
     reason: str
+    """A stable word, such as `not_done`."""
     count: int
+    """How many rows."""
     rows: tuple[int, ...]
+    """Their numbers."""
     detail: str
+    """The reason in words."""
+    table: str | None = None
+    """The sheet or file that holds them, where several were read."""
 
 
 @dataclass

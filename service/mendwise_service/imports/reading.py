@@ -1,37 +1,32 @@
-"""From a file to devices and events, with no database and no server."""
+"""From files to devices and events, with no database and no server."""
 
-from collections.abc import Collection
-from functools import partial
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import replace
 from itertools import islice
 
-from pydantic import ValidationError
-
-from mendwise.errors import InvalidInput
+from mendwise.errors import InvalidInput, Notice
 from mendwise_service.core.problems import MOST_FAULTS
-from mendwise_service.imports.account import FileSummary, Reading
-from mendwise_service.imports.cells.words import as_written, key, keys, text
+from mendwise_service.imports import doubts
+from mendwise_service.imports.account import Reading, TableReading
 from mendwise_service.imports.files.limits import MOST_BYTES
-from mendwise_service.imports.files.opening import choose_sheet, open_file
-from mendwise_service.imports.files.tables import find_table
-from mendwise_service.imports.layout.columns import choose_columns, known_headers, promise
-from mendwise_service.imports.ledger import Ledger, quoted
-from mendwise_service.imports.mapping import ImportMapping
-from mendwise_service.imports.rows.amounts import Amounts
-from mendwise_service.imports.rows.checks import ask_for_needed_columns, malformed_rows, record_faults
-from mendwise_service.imports.rows.devices import Gathered, gather, read_descriptions
-from mendwise_service.imports.rows.events import Record, read_events
-from mendwise_service.imports.rows.moments import Moments
-from mendwise_service.imports.rows.names import keep_rows_with_devices, read_devices
-from mendwise_service.imports.rows.rows import Rows
-from mendwise_service.imports.rows.selection import (
-    Code,
-    apply_exclusions,
-    ask_about_codes,
-    keep_done,
-    keep_typed,
-)
+from mendwise_service.imports.files.opening import Opener
+from mendwise_service.imports.joining import join_tables
+from mendwise_service.imports.layout.columns import known_headers
+from mendwise_service.imports.ledger import Ledger
+from mendwise_service.imports.mapping import FieldName, ImportMapping
+from mendwise_service.imports.memory import Habits, Known
+from mendwise_service.imports.rows.checks import record_faults
+from mendwise_service.imports.sheets import Sheet, choose_sheets
+from mendwise_service.imports.table_reading import read_table
 
-_SAMPLE_ROWS = 5
+Files = Sequence[tuple[str, bytes]]
+"""Each file's name and content."""
+
+_NEW_FLEET = Known()
+_DEFAULTS: dict[str, FieldName] = {"default_device": "device", "default_type": "type"}
+_HABIT_QUESTIONS = ("/mapping/date_order", "/mapping/decimal")
 
 
 def read_file(
@@ -45,12 +40,8 @@ def read_file(
     most_bytes: int = MOST_BYTES,
 ) -> Reading:
     """Read a file for a fleet with this unit and zone, or raise InvalidInput with all that is open."""
-    reading = preview_file(
-        content, name, mapping, time_unit, timezone, stored_ids=stored_ids, most_bytes=most_bytes
-    )
-    if reading.questions:
-        raise InvalidInput(reading.questions)
-    return reading
+    known = Known(frozenset(stored_ids))
+    return read_files([(name, content)], mapping, time_unit, timezone, known=known, most_bytes=most_bytes)
 
 
 def preview_file(
@@ -64,78 +55,104 @@ def preview_file(
     most_bytes: int = MOST_BYTES,
 ) -> Reading:
     """Read as far as the mapping allows. It raises only if the file holds no table, or is too large."""
-    given, ledger = mapping or ImportMapping(), Ledger()
-    known = known_headers(given)
-    file = open_file(content, name, given, known, most_bytes, ledger)
-    grid = choose_sheet(file.grids, given.sheet, known, partial(promise, given=given), ledger)
-    table = find_table(grid, known, ledger)
-    rows = Rows(table, *choose_columns(table.columns, given, ledger), ledger)
-    rows.settle(sheet=grid.name)
-    consulted = _settle_from_columns(rows)
-    ask_for_needed_columns(rows)
-    statuses, types = _select(rows)
-    gathered: list[Gathered] = []
-    units: dict[str, str] = {}
-    if not any(question.pointer.startswith("/mapping/columns/") for question in ledger.questions):
-        moments = Moments(rows, timezone)
-        amounts = Amounts(rows, time_unit, points_are_usual=grid.from_json or grid.delimiter == ",")
-        is_assets = rows.mapping.content == "assets"
-        events: list[Record] = [{}] * len(rows) if is_assets else read_events(rows, moments, amounts)
-        descriptions = read_descriptions(rows, moments, amounts)
-        gathered, units = gather(rows, read_devices(rows, stored_ids), descriptions, events), amounts.units
-    listed = ask_about_codes(rows, "type", types), ask_about_codes(rows, "status", statuses)
-    questions = [*ledger.questions, *malformed_rows(rows)]
+    known = Known(frozenset(stored_ids))
+    return preview_files([(name, content)], mapping, time_unit, timezone, known=known, most_bytes=most_bytes)
+
+
+def read_files(
+    files: Files,
+    mapping: ImportMapping | None = None,
+    time_unit: str = "days",
+    timezone: str = "UTC",
+    *,
+    known: Known = _NEW_FLEET,
+    most_bytes: int = MOST_BYTES,
+) -> Reading:
+    """As `read_file`, for files that belong together, such as work orders and their asset list."""
+    reading = preview_files(files, mapping, time_unit, timezone, known=known, most_bytes=most_bytes)
+    if reading.questions:
+        raise InvalidInput(reading.questions)
+    return reading
+
+
+def preview_files(
+    files: Files,
+    mapping: ImportMapping | None = None,
+    time_unit: str = "days",
+    timezone: str = "UTC",
+    *,
+    known: Known = _NEW_FLEET,
+    most_bytes: int = MOST_BYTES,
+) -> Reading:
+    """As `preview_file`, for files that belong together. One mapping serves them all."""
+    if not files:
+        raise InvalidInput.at("/file", "Give at least one file.")
+    given = mapping or ImportMapping()
+    sheets, ledger = _open(files, given, known, most_bytes)
+    reading = join_tables(_read_tables(sheets, time_unit, timezone, known), given, time_unit, timezone)
+    questions = [*ledger.questions, *reading.questions]
+    warnings = [*ledger.warnings, *_remembered_defaults(sheets, given), *reading.warnings]
     if not questions:
-        questions += islice(record_faults(gathered, time_unit, timezone), MOST_FAULTS)
-    if not (questions or gathered):
-        ledger.warn("nothing_read", "The file has no row that counts.")
+        warnings += doubts.settle_retirements(reading)
+        faults = record_faults(reading.gathered, time_unit, timezone, reading.fault_at)
+        questions += islice(faults, MOST_FAULTS)
+    if not (questions or reading.gathered):
+        warnings.append(Notice("nothing_read", "The file has no row that counts."))
+    if not (questions or known.device_ids):
+        # A stored fleet may hold what the files lack, so there these are settled as they are stored.
+        warnings += doubts.unknown_parents(reading, reading.open_parents)
+        reading = replace(reading, open_parents={})
+    return replace(reading, questions=tuple(questions), warnings=tuple(dict.fromkeys(warnings)))
 
-    used = {*rows.mapping.named_headers(), *consulted}
-    ignored = tuple(header for header in table.columns if header not in used)
-    if ignored and table.is_own_form:
-        ledger.warn("unknown_fields", f"The fields {quoted(ignored)} are unknown, and were not read.")
-    sample = islice(zip(*table.columns.values(), strict=True), _SAMPLE_ROWS)
-    summary = FileSummary(
-        format=file.format,
-        encoding=file.encoding,
-        delimiter=grid.delimiter,
-        sheets=tuple(each.name for each in file.grids if each.name),
-        header_row=table.header_row,
-        rows=table.row_count,
-        headers=tuple(table.columns),
-        ignored_headers=ignored,
-        sample_rows=tuple(tuple(as_written(cell)[:200] for cell in row) for row in sample),
-        units=units,
-        types=listed[0],
-        statuses=listed[1],
+
+def _open(files: Files, given: ImportMapping, known: Known, most_bytes: int) -> tuple[list[Sheet], Ledger]:
+    remembered = [layout.mapping for layout in known.memory.layouts.values()]
+    headers = set().union(*map(known_headers, (given, *remembered)))
+
+    def opened(encoding: str | None) -> tuple[list[Sheet], Ledger]:
+        opener = Opener(encoding, headers, most_bytes, ledger := Ledger())
+        found = [file for name, content in files for file in opener.open(name, content)]
+        return choose_sheets(found, given, headers, known.memory, ledger), ledger
+
+    sheets, ledger = opened(given.encoding)
+    usual = next((mapping.encoding for mapping in reversed(remembered) if mapping.encoding), None)
+    if usual and any(notice.code == "encoding_guessed" for notice in ledger.warnings):
+        # Headers are known only once they are decoded, so the remembered encoding has to be tried.
+        with suppress(InvalidInput):
+            again = opened(usual)
+            if all(sheet.given.encoding == usual for sheet in again[0]):
+                return again
+    return sheets, ledger
+
+
+def _read_tables(sheets: list[Sheet], time_unit: str, timezone: str, known: Known) -> list[TableReading]:
+    """Asset lists go first, since they say how the devices are spelt, and which ids are locations."""
+    order = sorted(
+        range(len(sheets)), key=lambda at: len(sheets) > 1 and sheets[at].guess().content != "assets"
     )
-    accounts = tuple(questions), tuple(ledger.skipped), tuple(ledger.warnings)
-    return Reading(summary, rows.mapping, *accounts, tuple(gathered), time_unit, timezone)
+    tables: dict[int, TableReading] = {}
+    habits = [sheet.remembered.habits.model_copy() if sheet.remembered else Habits() for sheet in sheets]
+    before = [deepcopy(sheet.ledger) for sheet in sheets]
+    for at in order:
+        tables[at] = table = read_table(sheets[at], time_unit, timezone, known, habits[at])
+        if len(sheets) > 1:
+            ids = {*known.device_ids, *(device.description["id"] for device in table.gathered)}
+            known = Known(ids, known.memory | table.learnt)
+    for at, sheet in enumerate(sheets):
+        # A short sheet may not show how it writes dates or numbers, where the others of its file do.
+        shown = [habits[other] for other in order if sheets[other].file is sheet.file and other != at]
+        if shown and any(question.pointer in _HABIT_QUESTIONS for question in tables[at].questions):
+            again = replace(sheet, ledger=before[at])
+            tables[at] = read_table(again, time_unit, timezone, known, Habits.common_to(shown))
+    return [tables[at] for at in range(len(sheets))]
 
 
-def _settle_from_columns(rows: Rows) -> list[str]:
-    """Take the unit and zone that a file states for itself. Gives the headers that steer the reading."""
-    rules = {name for rule in rows.preset.exclude for name in keys(rule.column)}
-    consulted = [header for header in rows.columns if key(header) in rules]
-    for option in ("time_unit", "timezone"):
-        for header in (header for header in rows.columns if key(header) == key(option)):
-            consulted.append(header)
-            stated = sorted({text(cell) for cell in set(rows.columns[header])} - {""})
-            if stated and getattr(rows.mapping, option) is None:
-                try:
-                    ImportMapping.model_validate({option: stated[0] if len(stated) == 1 else stated})
-                    rows.settle(**{option: stated[0]})
-                except ValidationError:
-                    detail = f"Column {header!r} holds {quoted(stated)}. Set the file's one `{option}`."
-                    rows.ledger.ask(option, detail)
-    return consulted
-
-
-def _select(rows: Rows) -> tuple[list[Code], list[Code]]:
-    """Only rows that count have to be readable, and only their codes need a mapping."""
-    if rows.header("device"):
-        keep_rows_with_devices(rows)
-    if rows.mapping.content == "assets":
-        return [], []
-    apply_exclusions(rows)
-    return keep_done(rows), keep_typed(rows)
+def _remembered_defaults(sheets: list[Sheet], given: ImportMapping) -> list[Notice]:
+    """Nothing in the file could show that it is about another machine, or other work, than the last."""
+    return [
+        Notice("remembered_default", f"`{option}` was taken to be {value!r}, as in the last such file.")
+        for option, field in _DEFAULTS.items()
+        for sheet in sheets
+        if (value := getattr(sheet.given, option)) and not getattr(given, option)
+        if not sheet.guess().columns.get(field)
+    ]

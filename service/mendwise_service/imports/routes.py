@@ -24,6 +24,8 @@ _FILES = {CSV: {"schema": {"type": "string"}}, "application/json": {"schema": {"
 class ImportQuery(RequestModel):
     dry_run: bool = False
     """The same as the form's field."""
+    sync: bool = False
+    """The same as the mapping's option."""
 
 
 class ExportQuery(RequestModel):
@@ -39,18 +41,17 @@ async def import_file(
     database: AppDatabase,
     settings: AppSettings,
 ) -> ImportResult:
-    """Add work orders or an asset list from a file. All or nothing, and a repeat changes nothing.
+    """Add work orders and asset lists from files. All or nothing, and a repeat changes nothing.
 
     A 422 lists everything that the mapping still has to settle.
     """
     upload = await receive_upload(request, settings.max_import_bytes)
     return await run_in_threadpool(
-        storing.import_file,
+        storing.import_files,
         database,
         fleet,
-        upload.content,
-        upload.name,
-        upload.mapping,
+        upload.files,
+        upload.mapping.model_copy(update={"sync": True}) if query.sync else upload.mapping,
         dry_run=upload.dry_run or query.dry_run,
         most_bytes=settings.max_import_bytes,
     )

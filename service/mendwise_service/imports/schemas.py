@@ -16,6 +16,7 @@ class ImportResult(BaseModel):
         imported=1,
         updated=0,
         unchanged=0,
+        removed=0,
         skipped=[{"reason": "not_done", "count": 1, "rows": [3], "detail": "Status 'Cancelled'."}],
         warnings=[],
         dry_run=False,
@@ -48,13 +49,21 @@ class ImportResult(BaseModel):
     """Those of the imported rows that corrected something."""
     unchanged: int
     """The rows that the fleet already had."""
+    removed: int = 0
+    """The stored events that went because their order is cancelled or on another device."""
     skipped: list[Skipped]
+    """The rows that were left out, by reason."""
     warnings: list[Notice]
+    """What was assumed, or looks wrong."""
     dry_run: bool
+    """If so, nothing was stored."""
     revision: int
     """With the two counts, the fleet afterwards: in a dry run, as it would be."""
     device_count: int
+    """The fleet's devices."""
     event_count: int
+    """The fleet's events."""
     mapping: ImportMapping
     """The mapping that was used. Sent again, it reads the file the same way."""
     file: FileSummary
+    """What was found in the file."""

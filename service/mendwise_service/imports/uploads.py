@@ -11,7 +11,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from mendwise.errors import InvalidInput, json_pointer
 from mendwise_service.core.problems import UnsupportedMediaType
-from mendwise_service.imports.files.limits import check_size
+from mendwise_service.imports.files.limits import MOST_TABLES, check_size
 from mendwise_service.imports.mapping import ImportMapping, parse_mapping
 
 FORM_SCHEMA: dict[str, Any] = {
@@ -19,9 +19,14 @@ FORM_SCHEMA: dict[str, Any] = {
     "required": ["file"],
     "additionalProperties": False,
     "properties": {
-        "file": {"type": "string", "format": "binary", "description": "CSV, TSV, XLSX, XLS or JSON."},
+        "file": {
+            "type": "string",
+            "format": "binary",
+            "description": "A table, a workbook or an archive of them. There may be several.",
+        },
         "mapping": {"type": "string", "description": "An `ImportMapping`, as JSON.", "examples": ["{}"]},
         "dry_run": {"type": "boolean", "default": False, "description": "Do everything, but store nothing."},
+        "sync": {"type": "boolean", "default": False, "description": "The same as the mapping's option."},
     },
 }
 _ROOM_FOR_FIELDS = 2**20
@@ -30,8 +35,7 @@ _FLAG = TypeAdapter(bool)
 
 @dataclass(frozen=True)
 class Upload:
-    content: bytes
-    name: str
+    files: list[tuple[str, bytes]]
     mapping: ImportMapping
     dry_run: bool
 
@@ -51,7 +55,9 @@ async def receive_form(request: Request, most_bytes: int) -> FormData:
             yield chunk
 
     try:
-        return await MultiPartParser(request.headers, counted(), max_files=5, max_fields=500).parse()
+        return await MultiPartParser(
+            request.headers, counted(), max_files=MOST_TABLES, max_fields=500
+        ).parse()
     except (MultiPartException, ValueError) as error:
         raise InvalidInput.at("", f"The form cannot be read: {str(error).rstrip('.')}.") from None
 
@@ -62,21 +68,24 @@ async def receive_upload(request: Request, most_bytes: int) -> Upload:
         for name in form:
             if name not in FORM_SCHEMA["properties"]:
                 raise InvalidInput.at(
-                    json_pointer(name), f"Unknown field {name!r}. Use file, mapping and dry_run."
+                    json_pointer(name), f"Unknown field {name!r}. Use file, mapping, dry_run and sync."
                 )
-            if len(form.getlist(name)) > 1:
+            if name != "file" and len(form.getlist(name)) > 1:
                 raise InvalidInput.at(json_pointer(name), f"The form has `{name}` twice. Send one a request.")
-        if not isinstance(file := form.get("file"), UploadFile):
+        files = [file for file in form.getlist("file") if isinstance(file, UploadFile)]
+        if not files or len(files) < len(form.getlist("file")):
             raise InvalidInput.at("/file", "Attach a file as `file`: with curl, `-F file=@NAME`.")
         mapping = form.get("mapping") or ""
         parsed = parse_mapping(mapping if isinstance(mapping, str) else await mapping.read(_ROOM_FOR_FIELDS))
-        return Upload(await file.read(), file.filename or "", parsed, _dry_run(form))
+        parsed = parsed.model_copy(update={"sync": True}) if _flag(form, "sync") else parsed
+        contents = [((file.filename or "").replace("\0", ""), await file.read()) for file in files]
+        return Upload(contents, parsed, _flag(form, "dry_run"))
     finally:
         await form.close()
 
 
-def _dry_run(form: FormData) -> bool:
+def _flag(form: FormData, name: str) -> bool:
     try:
-        return _FLAG.validate_python(form.get("dry_run", False))
+        return _FLAG.validate_python(form.get(name, False))
     except ValidationError:
-        raise InvalidInput.at("/dry_run", "dry_run must be true or false.") from None
+        raise InvalidInput.at(json_pointer(name), f"{name} must be true or false.") from None

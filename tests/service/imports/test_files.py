@@ -159,7 +159,9 @@ def test_size_limits_hold_for_files_and_for_what_workbooks_unpack_to():
     sheet, small = "xl/worksheets/sheet1.xml", workbook(A=[["device", "type", "time"], ["a", "pm", 1]])
     assert read_file(small, most_bytes=100_000).rows_read == 1
     padded = repacked(small, sheet, lambda xml: xml + b" " * 100_000)
-    shared = repacked(small, "xl/sharedStrings.xml", lambda _: b"<si><t>" + b"x" * 5000 + b"</t></si>")
+    shared = repacked(
+        small, "xl/sharedStrings.xml", lambda _: b"<sst><si><t>%s</t></si></sst>" % (b"x" * 5000)
+    )
     use = b'<row><c t="s"><v>0</v></c></row>'
     copied = repacked(shared, sheet, lambda xml: xml.replace(b"</sheetData>", use * 50 + b"</sheetData>"))
     for content in (b"x" * 100_001, padded, copied):

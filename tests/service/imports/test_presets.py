@@ -23,7 +23,7 @@ def test_maximo():
     assert brief(reading) == [
         ("N/P1", "1", "repair", "2024-01-01 06:00", 4),
         ("N/P1", "3", "pm", "2024-02-01 08:00", 2),
-        ("S/P1", "4", "repair", "2024-03-01 07:00", 3),
+        ("S/P1", "4", "repair", "2024-03-01 07:00", 2),
     ]
     assert skipped(reading) == {"task": [3], "not_done": [6], "no_device": [7]}
     assets = read("siteid,assetnum,installdate\nN,P1,2020-01-01")

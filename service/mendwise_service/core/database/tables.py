@@ -130,6 +130,22 @@ events = Table(
     sqlite_with_rowid=False,
 )
 
+# What imports need to know of the past. It has no revisions, since no job reads it.
+deletions = Table(
+    "deletions",
+    metadata,
+    Column("fleet_key", BigInteger, ForeignKey("fleets.key"), primary_key=True, autoincrement=False),
+    Column("device", Name, primary_key=True),
+    Column("id", Name, primary_key=True),
+)
+
+import_memories = Table(
+    "import_memories",
+    metadata,
+    Column("fleet_key", BigInteger, ForeignKey("fleets.key"), primary_key=True, autoincrement=False),
+    Column("document", Text, nullable=False),
+)
+
 UNFINISHED = ("queued", "running")
 
 jobs = Table(

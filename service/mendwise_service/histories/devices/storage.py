@@ -10,6 +10,7 @@ from mendwise_service.core.database.tables import current, devices
 from mendwise_service.core.problems import NotFound
 from mendwise_service.histories.devices.rows import DEVICE_COLUMNS, DeviceRow
 from mendwise_service.histories.devices.schemas import Device, DeviceSummary
+from mendwise_service.histories.events.deleted import forget_deleted
 from mendwise_service.histories.events.storage import stream_events
 from mendwise_service.histories.fleets.changes import FleetChange
 from mendwise_service.histories.fleets.storage import FleetRecord
@@ -45,6 +46,7 @@ def delete_device(change: FleetChange, device_id: str) -> None:
     device = get_device(change.connection, change.fleet, device_id)
     change.swap_events(list(change.stored_events_of([device_id]).values()), [])
     change.swap_devices([(device, None)])
+    forget_deleted(change.connection, change.fleet, device_id)
 
 
 def _summary(device: DeviceRow) -> DeviceSummary:

@@ -4,6 +4,7 @@ from mendwise_service.core.api.paging import Page
 from mendwise_service.core.api.routing import AppDatabase, PageQuery, PathId, api_router
 from mendwise_service.histories.devices.storage import get_device
 from mendwise_service.histories.events import storage, upsert
+from mendwise_service.histories.events.deleted import note_deleted
 from mendwise_service.histories.events.schemas import DeviceEvent, EventBatch
 from mendwise_service.histories.fleets.changes import changing_fleet
 from mendwise_service.histories.fleets.schemas import Stored
@@ -49,6 +50,10 @@ def get_event(fleet: PathId, device: PathId, event: PathId, database: AppDatabas
 
 @router.delete("/devices/{device}/events/{event}", status_code=204)
 def delete_event(fleet: PathId, device: PathId, event: PathId, database: AppDatabase) -> None:
-    """Delete an event. Its `gap`, if it has one, is added to the next, so later events keep their ages."""
+    """Delete an event. Its `gap`, if it has one, is added to the next, so later events keep their ages.
+
+    An import does not bring it back, unless its mapping has `restore_deleted`.
+    """
     with database.write() as connection, changing_fleet(connection, fleet) as change:
         storage.delete_event(change, get_device(connection, change.fleet, device), event)
+        note_deleted(connection, change.fleet, device, event)

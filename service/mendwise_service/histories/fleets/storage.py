@@ -9,7 +9,17 @@ from sqlalchemy import Connection, delete, exists, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from mendwise_service.core.api.paging import Page, Paging, read_page
-from mendwise_service.core.database.tables import UNFINISHED, devices, events, fleets, jobs, plans, webhooks
+from mendwise_service.core.database.tables import (
+    UNFINISHED,
+    deletions,
+    devices,
+    events,
+    fleets,
+    import_memories,
+    jobs,
+    plans,
+    webhooks,
+)
 from mendwise_service.core.problems import NotFound
 from mendwise_service.histories.fleets.schemas import Fleet
 
@@ -79,7 +89,7 @@ def create_fleet(connection: Connection, fleet_id: str, time_unit: str, timezone
 def delete_fleet(connection: Connection, fleet_id: str) -> None:
     fleet = get_fleet(connection, fleet_id, lock="delete")
     connection.execute(update(fleets).where(fleets.c.key == fleet.key).values(id=None, covariate_uses={}))
-    for table in (plans, webhooks):
+    for table in (plans, webhooks, deletions, import_memories):
         connection.execute(delete(table).where(table.c.fleet_key == fleet.key))
     erase_if_deleted(connection, fleet.key)
 

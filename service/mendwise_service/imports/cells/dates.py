@@ -60,6 +60,11 @@ def is_bare_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or _BARE_NUMBER.fullmatch(cell.strip()) is not None
 
 
+def is_day_number(cell: Cell) -> bool:
+    """Whether a cell that holds a date is a spreadsheet's count of days."""
+    return re.fullmatch(r"\d{5}(?:[.,]\d*)?", word(cell)) is not None
+
+
 def day_text(cell: Cell) -> str:
     """The part of a cell that names the day."""
     first = cell.partition(" ")[0] if isinstance(cell, str) else ""
@@ -89,7 +94,7 @@ def read_moment(cell: Cell, order: DateOrder, zone: tzinfo) -> date | None:
         return _counted(float(bare[1].replace(",", ".")))
     named_day, clock = _split(written)
     day = read_day(named_day, order)
-    if day is None or not 1900 <= day.year < 2200:
+    if day is None or not 1800 <= day.year < 2200:
         raise ValueError(_NOT_A_DATE)
     return _at_clock(day, clock, zone) if clock else day
 

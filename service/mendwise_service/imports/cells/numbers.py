@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from datetime import datetime
 
 from mendwise_service.imports.cells.words import Cell, is_placeholder, text, word
 
@@ -29,6 +30,10 @@ _MONEY = re.compile(rf"([-(]?) ?({_CURRENCY})? ?([^a-z]*?(?:e[-+]?\d+)?) ?({_CUR
 _DIGITS = re.compile(r"[.,]?\d(?:[\d.,'\u2019]| (?=\d))*")
 _WITH_UNIT = re.compile(rf"({_DIGITS.pattern}) ?([a-z]+)[.,]? ?")
 _STOPWATCH = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_HOURS_AND_MINUTES = re.compile(r"(?<![\d.,])(\d+) ?h ?([0-5]\d)$")
+# A spreadsheet holds 40 hours as day 1.67 of its calendar, and may hand that over as a date.
+_AS_A_DATE = re.compile(r"(?:1899-12-3[01]|190[04]-\d\d-\d\d)(?:[t ]\d\d:\d\d(?::\d\d)?)?")
+_ISO_DURATION = re.compile(r"p(?=.*\d)(?:\d+d)?(?:t(?:[\d.]+h)?(?:[\d.]+m)?(?:[\d.]+s)?)?")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _EXPONENT = re.compile(r"\d[eE][-+]?\d")
 _SHAPE = str.maketrans("23456789", "1" * 8)
@@ -105,6 +110,13 @@ def currencies(cells: Iterable[Cell]) -> set[str]:
 def hours(cell: Cell, decimals: str, unit: str) -> float | None:
     """A duration such as 1.5, `1:30` or `1h 30min`. A bare number is in `unit`."""
     written = _tidy(cell) if isinstance(cell, str) else ""
+    if ":" in written or "-" in written[1:]:
+        if _AS_A_DATE.fullmatch(written):
+            return _hours_into_calendar(datetime.fromisoformat(written.upper()))
+    elif _ISO_DURATION.fullmatch(written):
+        written = written[1:].replace("t", "")
+    elif "h" in written:
+        written = _HOURS_AND_MINUTES.sub(r"\1h \2min", written)
     if clock := _STOPWATCH.fullmatch(written):
         days, whole, minutes, seconds = (float(part or 0) for part in clock.groups())
         if unit != "hours" and clock[4] is None:
@@ -126,6 +138,13 @@ def measure(cell: Cell, decimals: str, unit: str) -> float | None:
             raise ValueError(f"is not in {unit}")
         cell = parts[1]
     return number(cell, decimals)
+
+
+def _hours_into_calendar(moment: datetime) -> float:
+    """Excel's calendar has a 29 February 1900, so its earlier days count from one day later."""
+    has_no_leap_day = datetime(1899, 12, 31) <= moment < datetime(1900, 3, 1)
+    start = datetime(1904, 1, 1) if moment.year == 1904 else datetime(1899, 12, 30 + has_no_leap_day)
+    return (moment - start).total_seconds() / 3600
 
 
 def _in_hours(amount: float, unit: str) -> float:

@@ -16,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [*(f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 950)), "gb18030"]
+_WIDER = {"iso8859-1": "cp1252", "gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "big5": "cp950"}
+# The 3,755 commonest Chinese characters. Korean lies in the same bytes, but never starts one above C8.
+_COMMON_CHINESE = re.compile(rb"([\xa1\xa3\xb0-\xd7])[\xa1-\xfe]|[\x80-\xff]")
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _FOREIGN_PHRASE = re.compile(rb"[\x80-\xff][^,;\t\r\n\"]{0,80}")
 _OTHER_ALPHABET = re.compile(r"[\u0386-\u04ff]+")
@@ -23,8 +26,10 @@ _OTHER_ALPHABET = re.compile(r"[\u0386-\u04ff]+")
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[A-Za-z][\x81-\x9f¡-¬®-³¶-¹»-¿\ufffd][a-z]|[ƒ†‡\u02c6‰\ufffd]")
 
 
-def decode(content: bytes, encoding: str | None, ledger: Ledger) -> tuple[str, str]:
-    """The text, and the name of its encoding."""
+def decode(
+    content: bytes, encoding: str | None, ledger: Ledger, declared: str | None = None
+) -> tuple[str, str]:
+    """The text, and the name of its encoding. A page may have `declared` one, rightly or not."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(content[:2000])
     try:
@@ -33,10 +38,19 @@ def decode(content: bytes, encoding: str | None, ledger: Ledger) -> tuple[str, s
         if encoding:
             detail = f"The file is not valid {encoding}. Save it as UTF-8, or set another `encoding`."
             raise InvalidInput.at("/mapping/encoding", detail) from None
-        text, encoding = _guess(content.removeprefix(codecs.BOM_UTF8), ledger)
+        content = content.removeprefix(codecs.BOM_UTF8)
+        text, encoding = _as_declared(content, declared) or _guess(content, ledger)
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 5 or text.startswith("%PDF"):
         raise InvalidInput.at("/file", "The file is not a table. Send CSV, TSV, XLSX or JSON.")
     return text.replace("\0", "").lstrip("\ufeff").removesuffix("\x1a"), encoding or "utf-8"
+
+
+def _as_declared(content: bytes, declared: str | None) -> tuple[str, str] | None:
+    try:
+        name = _WIDER.get(name := codecs.lookup(declared or "").name, name)
+        return (content.decode(name), name) if name in _CODE_PAGES or name.startswith("iso8859") else None
+    except (LookupError, UnicodeError):
+        return None
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -51,7 +65,8 @@ def _guess(content: bytes, ledger: Ledger) -> tuple[str, str]:
     found = islice(_FOREIGN_PHRASE.finditer(content), 5000)
     phrases = list(dict.fromkeys(_letter_before(content, at.start()) + at[0] for at in found))[:500]
     as_utf8 = b" ".join(phrases).decode(errors="replace")
-    if (faulty := as_utf8.count("\ufffd")) * 2 <= sum(not letter.isascii() for letter in as_utf8) - faulty:
+    faulty = as_utf8.count("\ufffd")
+    if faulty * 2 <= sum(not letter.isascii() for letter in as_utf8) - faulty and not _is_chinese(phrases):
         encoding, read_as = "utf-8", "UTF-8 with a few letters in cp1252"
         text = content.decode(errors="surrogateescape").translate(_STRAY_BYTES)
     else:
@@ -76,8 +91,16 @@ def _code_page(phrases: list[bytes]) -> str:
     sample = b" ".join(phrases)
     # Where bytes make words with sound capitals in Cyrillic or Greek, an Asian reading is only chance.
     alphabets = [name for name in ("cp1251", "cp1253") if _reads_as_words(sample.decode(name, "replace"))]
+    if not alphabets and _is_chinese(phrases):
+        return "gb18030"
     best = from_bytes(sample, cp_isolation=alphabets or _CODE_PAGES, threshold=0.5).best()
     return best.encoding if best else next(iter(alphabets), "cp1252")
+
+
+def _is_chinese(phrases: list[bytes]) -> bool:
+    """A few short words are too little for statistics, and parts of them pass for UTF-8."""
+    leads = _COMMON_CHINESE.findall(b" ".join(phrases))
+    return len(leads) >= 2 and leads.count(b"") <= len(leads) / 20 and max(leads) > b"\xc8"
 
 
 def _reads_as_words(sample: str) -> bool:

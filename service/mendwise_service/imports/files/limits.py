@@ -7,6 +7,7 @@ MOST_BYTES: int = Settings.model_fields["max_import_bytes"].default
 MOST_ROWS = 1_000_000
 MOST_COLUMNS = 2_000
 MOST_CELLS = 20_000_000
+MOST_TABLES = 200
 
 
 class FileTooLarge(Refusal):
@@ -29,3 +30,8 @@ def check_shape(rows: int, columns: int) -> None:
     ):
         if count > most:
             raise FileTooLarge(f"The table spans more than the limit of {most:,} {name}.")
+
+
+def check_tables(count: int) -> None:
+    if count > MOST_TABLES:
+        raise FileTooLarge(f"There are more than the limit of {MOST_TABLES} sheets, lists or files.")

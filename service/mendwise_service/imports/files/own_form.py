@@ -16,6 +16,9 @@ OWN_HEADERS = (
     *DEVICE_DATES,
     *("time_unit", "timezone"),
 )
+"""Every export starts with these, by which it is recognised."""
+OWN_DETAILS = ("task", "description", "found_at_pm", "failed_after", "count", "idle", "records_from")
+OWN_SETTINGS = ("time_unit", "timezone", "records_from")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _TRUTH = {"true": True, "false": False}
 
@@ -49,8 +52,10 @@ def _cells(record: Mapping[str, Any]) -> dict[str, Cell]:
     for name, value in record.items():
         if name in VALUE_GROUPS and isinstance(value, dict):
             cells |= {f"{name}.{inner}": _cell(item, typed=True) for inner, item in value.items()}
+        elif name == "idle" and isinstance(value, list) and all(isinstance(each, dict) for each in value):
+            cells[name] = ", ".join(f"{period.get('from')}/{period.get('until')}" for period in value)
         else:
-            cells[name] = _cell(value, typed=name in DEVICE_DATES)
+            cells[name] = _cell(value, typed=name in (*DEVICE_DATES, "failed_after"))
     return cells
 
 

@@ -8,18 +8,22 @@ from mendwise.histories.tally import DERIVED_COVARIATES
 from mendwise_service.core.api.schemas import LONGEST_ID
 from mendwise_service.imports.cells.words import key, keys
 from mendwise_service.imports.layout.guesses import (
+    cost_parts,
+    is_asset_list,
     may_hold_dates,
+    mend_details,
     pair_dates_with_times,
     sample_of,
     take_last_resorts,
 )
 from mendwise_service.imports.layout.headers import Chosen, Columns, by_key, first_header
 from mendwise_service.imports.layout.presets import PRESETS, Preset, find_preset
-from mendwise_service.imports.layout.vocabulary import HEADERS
+from mendwise_service.imports.layout.vocabulary import ASSET_CLASS_HEADERS, HEADERS
 from mendwise_service.imports.ledger import Ledger, quoted
 from mendwise_service.imports.mapping import (
     AMOUNTS,
     DATES,
+    DETAILS,
     DEVICE_DATES,
     EVENT_TIMES,
     VALUE_GROUPS,
@@ -27,22 +31,16 @@ from mendwise_service.imports.mapping import (
     ImportMapping,
 )
 
-_VAGUE_DATES = set(DATES) - {"at", "observed_from", "observed_until"}
+_VAGUE_DATES = set(DATES) - {"at", "observed_from"}
+_DEVICE_FIELDS = ("device", *DEVICE_DATES, "class", "idle")
 
 
 def known_headers(given: ImportMapping) -> set[str]:
     """The keys by which a row is recognised as the header."""
     spellings = (part for preset in PRESETS for field in preset.columns for part in preset.spellings(field))
-    known = {name for names in (*HEADERS.values(), *spellings) for name in names}
+    usual = (names for field, names in HEADERS.items() if field != "count")
+    known = {name for names in (*usual, *spellings) for name in names}
     return (known | set(map(key, given.named_headers()))) - {""}
-
-
-def promise(headers: list[str], given: ImportMapping) -> int:
-    """How much a sheet with these headers looks like the one that is wanted."""
-    found, _ = choose_columns(dict.fromkeys(headers, ()), given, Ledger())
-    is_wanted = found.content == (given.content or "work_orders")
-    has_time = found.content == "assets" or any(map(found.headers, EVENT_TIMES))
-    return bool(found.headers("device")) * (1 + has_time + (has_time and is_wanted))
 
 
 def choose_columns(columns: Columns, given: ImportMapping, ledger: Ledger) -> tuple[ImportMapping, Preset]:
@@ -69,24 +67,35 @@ def choose_columns(columns: Columns, given: ImportMapping, ledger: Ledger) -> tu
         for field, parts in spellings.items():
             if field not in chosen and not (is_timed and field in EVENT_TIMES):
                 headers = [first_header(part, open_headers, field in AMOUNTS) for part in parts]
-                if field in _VAGUE_DATES and field not in preset.columns and headers[0]:
+                is_vague = field in _VAGUE_DATES and field not in preset.columns
+                if is_vague and headers[0] and key(headers[0]) != key(field):
                     headers = headers if may_hold_dates(columns[headers[0]]) else [None]
-                if headers[0 if field in DATES else -1]:
+                if any(headers) if field == "parent" else headers[0 if field in DATES else -1]:
                     chosen[field] = [header for header in headers if header]
     pair_dates_with_times(chosen, given, columns, free())
 
-    describes_devices = any(map(chosen.get, DEVICE_DATES)) or groups["attributes"]
-    is_asset_list = describes_devices and not any(map(chosen.get, EVENT_TIMES))
-    content = given.content or ("assets" if is_asset_list else "work_orders")
+    lists_assets = is_asset_list(chosen, columns, bool(groups["attributes"]))
+    content = given.content or preset.content or ("assets" if lists_assets else "work_orders")
     if content == "assets":
         if "device" not in chosen and chosen.get("id"):
             chosen["device"] = chosen["id"]
-        chosen = {field: headers for field, headers in chosen.items() if field in ("device", *DEVICE_DATES)}
+        chosen = {field: headers for field, headers in chosen.items() if field in _DEVICE_FIELDS}
+        if "class" not in chosen and (header := first_header(ASSET_CLASS_HEADERS, by_key(free()), False)):
+            chosen["class"] = [header]
         if given.attributes is None:
-            usable = (name for name in free() if name not in DERIVED_COVARIATES and len(name) <= LONGEST_ID)
-            groups["attributes"] |= {name: name for name in usable if sample_of(columns[name])}
+            # The class is an attribute under its own header too, by which a caller may name it.
+            unused = {*free(), *chosen.get("class", ())}
+            others = [name for name in columns if name in unused]
+            usable = (name for name in others if name not in DERIVED_COVARIATES and len(name) <= LONGEST_ID)
+            own = keys(preset.device_number) if preset.device_number else ()
+            groups["attributes"] |= {n: n for n in usable if sample_of(columns[n]) and key(n) not in own}
     else:
         take_last_resorts(chosen, free())
+        if "cost" not in chosen and (costs := cost_parts(free())):
+            chosen["cost"] = costs
+        mend_details(chosen, given, columns)
+    if "class" in groups["attributes"] and "class" not in given.columns:
+        chosen.pop("class", None)
     _ask_about_twins(chosen, given, columns, ledger)
 
     found: dict[str, Any] = {
@@ -127,7 +136,7 @@ def _group(group: str, given: Mapping[str, str] | None, columns: Columns, ledger
 
 def _ask_about_twins(chosen: Chosen, given: ImportMapping, columns: Columns, ledger: Ledger) -> None:
     for field, headers in chosen.items():
-        for header in headers if field not in given.columns else ():
+        for header in headers if field not in (*given.columns, *DETAILS) else ():
             if columns.get(twin := f"{header} (2)", columns[header]) != columns[header]:
                 detail = f"Two columns are called {header!r}. Map `{field}` to {header!r} or to {twin!r}."
                 ledger.ask(f"columns/{field}", detail)

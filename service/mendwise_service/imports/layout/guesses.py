@@ -7,9 +7,10 @@ from itertools import islice
 from mendwise_service.imports.cells.dates import as_clocks, day_text, is_clock
 from mendwise_service.imports.cells.words import Cell, key, text
 from mendwise_service.imports.layout.headers import Chosen, Columns, by_key, first_header
-from mendwise_service.imports.layout.vocabulary import CLOCK_HEADERS
+from mendwise_service.imports.layout.vocabulary import CLOCK_HEADERS, COST_PARTS
 from mendwise_service.imports.mapping import (
     DATES,
+    DEVICE_DATES,
     EVENT_DATES,
     EVENT_TIMES,
     ImportMapping,
@@ -54,6 +55,43 @@ def may_hold_dates(cells: Sequence[Cell]) -> bool:
     return not sample_of(cells) or any(
         re.search(r"\d.*\d", cell[:64]) and not is_clock(cell) for cell in sample
     )
+
+
+def is_asset_list(chosen: Chosen, columns: Columns, has_attributes: bool) -> bool:
+    """It dates no work, and says something of each device: a date, or a class with one row a device."""
+    if any(map(chosen.get, EVENT_TIMES)):
+        return False
+    if has_attributes or any(map(chosen.get, DEVICE_DATES)):
+        return True
+    is_work = chosen.get("type") or chosen.get("downtime_hours") or chosen.get("mode")
+    names = list(zip(*(columns[header] for header in chosen.get("device", ())), strict=True))
+    has_order_id = any(key(header) != "id" for header in chosen.get("id", ()))
+    return bool(chosen.get("class")) and not (is_work or has_order_id) and len(set(names)) >= 0.9 * len(names)
+
+
+def cost_parts(free: list[str]) -> list[str]:
+    """Labour, parts and the like. One of them alone is not the cost of the work."""
+    parts = [header for names in COST_PARTS if (header := first_header(names, by_key(free), True))]
+    return parts if len(parts) > 1 else []
+
+
+def mend_details(chosen: Chosen, given: ImportMapping, columns: Columns) -> None:
+    """Check the guesses that only a column's cells can bear out."""
+    guessed = {field: names[0] for field, names in chosen.items() if field not in given.columns}
+    if "count" in guessed and not chosen.get("failed_after"):
+        del chosen["count"]
+    if header := guessed.get("description"):
+        # SAP calls the texts of the order, the equipment and the location all Description.
+        twins = [name for name in (header, f"{header} (2)", f"{header} (3)") if name in columns]
+        chosen["description"] = [max(twins, key=lambda name: len(set(columns[name])))] if twins[1:] else twins
+    if (header := guessed.get("class")) and (devices := chosen.get("device")):
+        # A class that changes from one order of a device to the next is the work's.
+        pairs = set(zip(*(columns[name] for name in (header, *devices)), strict=True))
+        named = [pair[1:] for pair in pairs if pair[0] != "" and pair[-1] != ""]
+        if len(named) > 1.2 * len(set(named)):
+            del chosen["class"]
+    if "idle" not in chosen and "idle" in columns and "time_unit" in columns:
+        chosen["idle"] = ["idle"]
 
 
 def take_last_resorts(chosen: Chosen, free: list[str]) -> None:

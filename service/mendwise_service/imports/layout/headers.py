@@ -1,6 +1,7 @@
 """Looking a header up by its spellings."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from mendwise_service.imports.cells.numbers import named_unit
@@ -29,5 +30,6 @@ def first_header(spellings: Iterable[str], headers: dict[str, str], may_have_uni
 
 
 def _without_unit(header: str) -> str:
+    header = unicodedata.normalize("NFKC", header).replace("【", "[").replace("】", "]")
     bare = _BRACKETS.sub("", header)
     return _LAST_WORD.sub("", header) if bare == header and named_unit(header) else bare

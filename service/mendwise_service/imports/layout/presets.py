@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from mendwise_service.imports.cells.words import keys
-from mendwise_service.imports.mapping import DurationUnit, EventType, FieldName, PresetName
+from mendwise_service.imports.mapping import Content, DurationUnit, EventType, FieldName, PresetName
 
 
 class Exclusion(BaseModel):
@@ -32,6 +32,7 @@ class Preset(BaseModel):
     name: PresetName
     signature: tuple[str, ...] = ()
     """The headers by which a file is recognised."""
+    content: Content | None = None
     columns: dict[FieldName, str | list[str]] = Field(default_factory=dict)
     ignore: str = ""
     """Headers that do not mean what they seem to."""
@@ -41,6 +42,12 @@ class Preset(BaseModel):
     duration_unit: DurationUnit | None = None
     unset: str | None = None
     """What the system writes for no date, no asset or no mode."""
+    outage_flag: str | None = None
+    """Where this column says no, the device ran on until the work began."""
+    device_number: str | None = None
+    """The column that tells apart devices of one name."""
+    device_name: str | None = None
+    """A column of devices that holds their names, where the system's other exports hold ids."""
     exclude: tuple[Exclusion, ...] = ()
 
     def spellings(self, field: FieldName) -> list[tuple[str, ...]]:

@@ -32,9 +32,61 @@ _HEADERS: dict[FieldName, str] = {
     "in_service": "in service, in service date, install date, installation date, installed, installed on, "
     "date installed, commissioned, commissioning date, start up date, inbetriebnahme",
     "observed_from": "observed from",
-    "observed_until": "observed until, retired, decommissioned",
+    "observed_until": "observed until, retired, decommissioned, retirement date, retired date, retired on, "
+    "date retired, decommission date, decommissioned date, decommissioned on, decommissioning date, "
+    "date decommissioned, disposal date, disposed, disposed on, date disposed, scrap date, scrapped, "
+    "scrapped on, out of service date, end of service, end of service date, removal date, date removed, "
+    "deactivation date, end of use date, stilllegung, außerbetriebnahme",
+    "description": "description, work description, work order description, wo description, "
+    "order description, job description, problem description, short description, short text, title, summary, "
+    "subject, beschreibung, kurztext, descripción",
+    "parent": "originating work order, originating wo, originating record, follow up to, follow up from, "
+    "follow up of, raised from, source work order, source wo, parent work order, parent work order id, "
+    "parent work order number, parent wo, parent wo number, parent wo no, parent wo id, parent order, "
+    "superior order, parent id, parent",
+    "found_at_pm": "found at pm, found during pm, found on pm",
+    "class": "asset class, equipment class, device class, machine class, asset type, equipment type, "
+    "device type, machine type, vehicle type, object type, asset category, equipment category, asset group, "
+    "equipment group, class, anlagenklasse, anlagentyp, objektart",
+    "failed_after": "failed after, last seen working, last known good, period start",
+    "count": "count, failures, failure count, number of failures, no of failures, breakdowns",
 }
 HEADERS = {field: keys(listed) for field, listed in _HEADERS.items()}
+# What a class shares comes first. A plan's number may well belong to one asset.
+TASK_HEADERS = keys(
+    "task name, pm task, maintenance task, task, job plan, job plan name, job plan number, jpnum, "
+    "task description, pm name, pm description, maintenance item text, task list, standard job, procedure, "
+    "procedure title, procedure.title, checklist"
+)
+PLAN_HEADERS = keys(
+    "pm number, pm no, pm id, pm code, pmnum, maintenance plan, maint plan, plan number, plan"
+)
+COST_PARTS = tuple(
+    keys(", ".join(f"{part} {cost}, actual {part} {cost}" for part in parts for cost in ("cost", "costs")))
+    for parts in (
+        ("labor", "labour"),
+        ("parts", "part", "spares", "spare parts"),
+        ("material", "materials"),
+        ("service", "services"),
+        ("contractor", "contract", "external", "vendor"),
+        ("tool", "tools"),
+        ("other", "misc", "additional"),
+    )
+)
+# In an asset list, where they cannot be about the work.
+ASSET_CLASS_HEADERS = keys("category, classification, klasse, kategorie")
+ASSET_NAME_HEADERS = keys("asset name, equipment name, machine name, device name")
+ASSET_SHEETS = ("asset", "equipment", "register", "machine", "anlage")
+LOCATIONS = keys(
+    "location, locations, functional location, func loc, floc, area, site, building, floor, room, "
+    "technischer platz, standort"
+)
+RETIRED = keys("retired, decommissioned, scrapped, disposed, sold, removed")
+NO_DEVICE = keys(
+    "unknown, unknown asset, unk, na, none, no asset, not applicable, not assigned, unassigned, "
+    "not specified, unspecified, tbd, tba, tbc, various, multiple, misc, miscellaneous, general, other, "
+    "blank, unbekannt, diverse, inconnu, desconocido"
+)
 CLOCK_HEADERS = keys("time, time of day, start time, start, uhrzeit, zeit, heure, hora")
 
 _TYPES: dict[EventType, str] = {
@@ -49,11 +101,13 @@ _TYPES: dict[EventType, str] = {
 TYPES = {code: kind for kind, listed in _TYPES.items() for code in keys(listed)}
 
 DONE = keys("done, complete, completed, comp, close, closed, finished, repaired, resolved, erledigt")
-NOT_DONE = keys(
+OPEN = keys(
     "open, new, draft, planned, scheduled, pending, requested, approved, assigned, in progress, on hold, "
-    "overdue, cancelled, canceled, rejected, deleted, void, skipped, can, wappr, appr, inprg, wmatl, wsch"
+    "overdue, wappr, appr, inprg, wmatl, wsch"
 )
+NOT_DONE = (*OPEN, *keys("cancelled, canceled, rejected, deleted, void, skipped, can"))
 
 # An SAP status is a list of such codes, and a deletion flag overrules the others.
 SAP_DONE = ("noco", "teco", "clsd")
+SAP_OPEN = ("crtd", "rel", "osno", "nopr")
 SAP_DELETED = "dlfl"

@@ -1,6 +1,6 @@
 """Columns of numbers: their decimal mark, their unit, and values that cannot be true."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from mendwise.histories.checks import LARGEST_NUMBER, LONGEST_DOWNTIME_HOURS
@@ -17,17 +17,44 @@ _HOURS_IN = numbers.HOURS_IN | HOURS_PER_UNIT
 
 
 class Amounts:
-    def __init__(self, rows: Rows, time_unit: str, points_are_usual: bool) -> None:
-        """`points_are_usual` in JSON and between commas, where 1.234 is not over a thousand."""
-        self.rows, self.time_unit, self.points_are_usual = rows, time_unit, points_are_usual
+    def __init__(self, rows: Rows, time_unit: str) -> None:
+        self.rows, self.time_unit = rows, time_unit
+        self.points_are_usual = rows.table.grid.from_json or rows.table.grid.delimiter == ","
+        """In JSON and between commas, 1.234 is not over a thousand."""
         self.units: dict[str, str] = {}
         """The unit in which each field's bare numbers were read."""
-        headers = filter(None, map(rows.header, AMOUNTS))
+        headers = [header for field in AMOUNTS for header in rows.mapping.headers(field)]
         self._evidence = {header: self._look_at(header) for header in headers}
         self._marks = {mark for marks, _ in self._evidence.values() for mark in marks}
+        if shown := rows.mapping.decimal or ("".join(self._marks) if len(self._marks) == 1 else None):
+            rows.habits.decimal = "." if shown == "." else ","
 
     def read(self, field: FieldName) -> list[float | None]:
-        header = self.rows.mapping.headers(field)[0]
+        """Several columns are added."""
+        parts = [self._read_column(field, header) for header in self.rows.mapping.headers(field)]
+        values = parts[0] if len(parts) == 1 else list(map(total, zip(*parts, strict=True)))
+        if any(negative := [value is not None and value < 0 for value in values]):
+            named = quoted(self.rows.mapping.headers(field))
+            message = (
+                f"Column {named} has {sum(negative)} negative amounts. Their events count, without them."
+            )
+            code = "negative_cost" if field == "cost" else "negative_duration"
+            self.rows.ledger.warn_of_rows(code, message, self.rows.where(negative))
+            return [None if is_negative else v for v, is_negative in zip(values, negative, strict=True)]
+        return values
+
+    def read_counts(self) -> list[int | None]:
+        header = self.rows.mapping.headers("count")[0]
+        decimals = self._decimals(header)
+
+        def whole(cell: Cell) -> int | None:
+            if (value := numbers.number(cell, decimals)) is not None and not value.is_integer():
+                raise ValueError("is not a whole number")
+            return None if value is None else int(value)
+
+        return self.rows.read(header, whole)
+
+    def _read_column(self, field: FieldName, header: str) -> list[float | None]:
         if field == "cost":
             self._warn_of_currencies(header)
             convert = partial(numbers.money, decimals=self._decimals(header))
@@ -37,11 +64,10 @@ class Amounts:
             return self._checked(header, self.age_reader(field), LARGEST_NUMBER, signed=False)
         most = LONGEST_DOWNTIME_HOURS if field == "downtime_hours" else LARGEST_NUMBER
         values = self._checked(header, convert, most, signed=True)
-        negative = [value is not None and value < 0 for value in values]
-        message = f"Column {header!r} has {sum(negative)} negative amounts. Their events count, without them."
-        code = "negative_cost" if field == "cost" else "negative_duration"
-        self.rows.ledger.warn_of_rows(code, message, self.rows.where(negative))
-        return [None if is_negative else value for value, is_negative in zip(values, negative, strict=True)]
+        if copies := self.rows.table.copies.get(header):
+            # An amount that is merged over several rows was spent once.
+            return [None if n in copies else v for n, v in zip(self.rows.numbers, values, strict=True)]
+        return values
 
     def age_reader(self, field: FieldName) -> Callable[[Cell], float | None]:
         """Reads an age or a meter, and gives it in the fleet's unit."""
@@ -114,6 +140,8 @@ class Amounts:
         marks = own or self._marks
         if len(marks) == 1:
             return "".join(marks)
+        if doubtful and not marks and self.rows.habits.decimal:
+            return self.rows.habits.decimal
         if doubtful and (marks or not self.points_are_usual or "," in doubtful):
             detail = f"In column {header!r}, {quoted([doubtful])} could have a decimal or a thousands mark."
             self.rows.ledger.ask("decimal", f"{detail} Set `decimal` to '.' or ','.")
@@ -138,6 +166,12 @@ class Amounts:
         if len(found := numbers.currencies(self.rows.columns[header])) > 1:
             message = f"Column {header!r} mixes {quoted(sorted(found))}. The amounts were not converted."
             self.rows.ledger.warn("mixed_currencies", message)
+
+
+def total(amounts: Iterable[float | None]) -> float | None:
+    """Unknown if every part is. It is rounded so that 0.1 and 0.2 make 0.3."""
+    known = [amount for amount in amounts if amount is not None]
+    return round(sum(known), 9) if known else None
 
 
 def _is_number(cell: Cell) -> bool:

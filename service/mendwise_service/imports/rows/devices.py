@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mendwise.histories.checks import LARGEST_NUMBER
-from mendwise_service.imports.cells.dates import is_bare_number
 from mendwise_service.imports.cells.words import Cell
-from mendwise_service.imports.ledger import quoted
+from mendwise_service.imports.files.own_form import own_text
 from mendwise_service.imports.mapping import EVENT_TIMES, FieldName
 from mendwise_service.imports.rows.amounts import Amounts
-from mendwise_service.imports.rows.events import Record, read_group, records
+from mendwise_service.imports.rows.events import Record, ages_or_dates, read_group, records
+from mendwise_service.imports.rows.lines import join_lines
 from mendwise_service.imports.rows.moments import Moments
+from mendwise_service.imports.rows.names import commonest_spellings, read_texts
 from mendwise_service.imports.rows.rows import Rows
 
 
@@ -34,27 +34,27 @@ def read_descriptions(rows: Rows, moments: Moments, amounts: Amounts) -> list[Re
         fields["in_service"] = moments.read("in_service")
     for bound in ("observed_from", "observed_until"):
         if rows.header(bound):
-            fields[bound] = _bounds(rows, bound, moments, amounts)
+            fields[bound] = ages_or_dates(rows, bound, moments, amounts)
+    if header := rows.header("idle"):
+        fields["idle"] = rows.read(header, _idle_periods)
     if rows.mapping.attributes:
         fields["attributes"] = read_group(rows, amounts, rows.mapping.attributes)
     return list(records(fields)) if fields else [None] * len(rows)
 
 
-def _bounds(rows: Rows, bound: FieldName, moments: Moments, amounts: Amounts) -> Sequence[str | float | None]:
-    """A bare number is an age, unless the file writes its dates so."""
-    header, *clock = rows.mapping.headers(bound)
-    if clock or (moments.are_numbers() and not rows.is_own_form):
-        return moments.read(bound)
-    read_age = amounts.age_reader(bound)
+def read_classes(rows: Rows) -> list[str | None]:
+    """Spellings that differ only in letter case are one class."""
+    return commonest_spellings(read_texts(rows, "class"))
 
-    def age_or_date(cell: Cell) -> str | float | None:
-        if not (is_bare_number(cell) or str(cell).replace("e-", "").replace(".", "", 1).isdecimal()):
-            return moments.text(cell)
-        if (age := read_age(cell)) is not None and not 0 <= age <= LARGEST_NUMBER:
-            raise ValueError(f"is not a number from 0 to {LARGEST_NUMBER:g}")
-        return age
 
-    return rows.read(header, age_or_date)
+def _idle_periods(cell: Cell) -> list[Record] | None:
+    """As ISO 8601 writes intervals, `from/until`, with commas between them."""
+    periods = [period.strip().split("/") for period in (own_text(cell) or "").split(",") if period.strip()]
+    if any(len(period) != 2 for period in periods):
+        raise ValueError(
+            "is not a list of periods. Write it like 2024-01-01/2024-03-01, 2024-07-01/2024-08-01"
+        )
+    return [{"from": start, "until": end} for start, end in periods] or None
 
 
 def gather(
@@ -62,6 +62,7 @@ def gather(
 ) -> list[Gathered]:
     ledger, devices = rows.ledger, dict[str, Gathered]()
     by_id: dict[tuple[str, str], tuple[int, Record]] = {}
+    lines: dict[tuple[str, str], list[tuple[int, Record]]] = {}
     twins, skips_twins = _twins(rows, events), _skips_twins(rows)
     repeated: list[int] = []
     kept_twins: list[int] = []
@@ -69,13 +70,7 @@ def gather(
         if name is None or number in ledger.malformed:
             continue
         if "id" in event and (earlier := by_id.get((name, event["id"]))):
-            if earlier[1] == event:
-                repeated.append(number)
-            else:
-                cure = "Keep one of them, or set `columns.id` to null if each is an event."
-                ledger.reject(
-                    number, f"it has the id {quoted([event['id']])} of row {earlier[0]}, but differs. {cure}"
-                )
+            lines.setdefault((name, event["id"]), [earlier]).append((number, event))
             continue
         if number in twins:
             (repeated if skips_twins else kept_twins).append(number)
@@ -93,10 +88,17 @@ def gather(
             device.own_row = number
         else:
             repeated.append(number)
+    repeated = sorted([*repeated, *join_lines(rows, lines.values())])
     ledger.skip("repeated", "They repeat an earlier row.", repeated)
     _warn_of_twins(rows, [number for number in repeated if number in twins], kept_twins)
     for name, device in devices.items():
         device.description = {"id": name, **device.description}
+    if rows.header("class"):
+        # A device may have been given another class since its first orders, so its last row counts.
+        classes = {name: label for name, label in zip(names, read_classes(rows), strict=True) if label}
+        for name in classes.keys() & devices.keys():
+            described = devices[name or ""].description
+            described["attributes"] = {**described.get("attributes", {}), "class": classes[name]}
     return list(devices.values())
 
 

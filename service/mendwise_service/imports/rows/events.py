@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mendwise.histories.checks import LONGEST_DOWNTIME_HOURS, TIME_FORMS
+from mendwise.histories.checks import LARGEST_NUMBER, LONGEST_DOWNTIME_HOURS, TIME_FORMS
 from mendwise.histories.reading import to_microseconds
 from mendwise.histories.units import MICROSECONDS_PER_HOUR
+from mendwise_service.imports.cells.dates import is_bare_number
+from mendwise_service.imports.cells.words import Cell, is_yes, keys, word
 from mendwise_service.imports.ledger import quoted
 from mendwise_service.imports.mapping import AMOUNTS, EVENT_DATES, EVENT_TIMES, EventType, FieldName
 from mendwise_service.imports.rows.amounts import Amounts
 from mendwise_service.imports.rows.moments import Moments
-from mendwise_service.imports.rows.names import read_names
+from mendwise_service.imports.rows.names import read_names, read_texts
 from mendwise_service.imports.rows.rows import Rows
 from mendwise_service.imports.rows.selection import event_types
+from mendwise_service.imports.rows.tasks import read_tasks
 
 Record = dict[str, Any]
 
@@ -21,17 +24,21 @@ _REPAIR_DATES: tuple[FieldName, ...] = EVENT_DATES
 _OTHER_DATES: tuple[FieldName, ...] = ("at", "started_at", "completed_at", "planned_at", "failed_at")
 
 
-def read_events(rows: Rows, moments: Moments, amounts: Amounts) -> list[Record]:
+def read_events(rows: Rows, moments: Moments, amounts: Amounts, devices: list[str | None]) -> list[Record]:
     """A row that only describes its device gives an empty record."""
     types = event_types(rows)
     fields: dict[str, Sequence[Any]] = {"id": read_names(rows, "id"), "type": types}
     fields |= {field: amounts.read(field) for field in AMOUNTS if rows.header(field)}
-    fields["mode"] = read_names(rows, "mode")
+    if rows.header("mode"):
+        fields["mode"] = read_names(rows, "mode")
+    fields |= _details(rows, moments, amounts, types, devices)
     fields["at"], ends = _starts_and_ends(rows, moments, types)
     moments.warn_of_doubtful(list(fields["at"]))
     if any(ends):
         recorded = fields.get("downtime_hours", [None] * len(rows))
-        fields["downtime_hours"] = _downtimes(rows, moments, fields["at"], ends, recorded)
+        fields["downtime_hours"] = _downtimes(
+            rows, moments, _stops(rows, moments, fields["at"]), ends, recorded
+        )
     for group in ("covariates", "preceding_covariates"):
         if named := getattr(rows.mapping, group):
             fields[group] = read_group(rows, amounts, named)
@@ -52,6 +59,54 @@ def records(fields: dict[str, Sequence[Any]]) -> list[Record]:
             if value is not None:
                 record[name] = value
     return found
+
+
+def _details(
+    rows: Rows, moments: Moments, amounts: Amounts, types: list[EventType | None], devices: list[str | None]
+) -> dict[str, Sequence[Any]]:
+    fields: dict[str, Sequence[Any]] = {}
+    if header := rows.header("found_at_pm"):
+        fields["found_at_pm"] = rows.read(header, lambda cell: is_yes(cell) if word(cell) else None)
+    if rows.header("failed_after"):
+        fields["failed_after"] = ages_or_dates(rows, "failed_after", moments, amounts)
+    if rows.header("count"):
+        fields["count"] = amounts.read_counts()
+    if not rows.is_own_form:
+        for name, values in fields.items():
+            fields[name] = [v if kind == "repair" else None for v, kind in zip(values, types, strict=True)]
+    if rows.header("task"):
+        fields["task"] = read_tasks(rows, types, devices, fields.get("found_at_pm"))
+    if rows.header("description"):
+        fields["description"] = read_texts(rows, "description")
+    return fields
+
+
+def ages_or_dates(
+    rows: Rows, field: FieldName, moments: Moments, amounts: Amounts
+) -> Sequence[str | float | None]:
+    """A bare number is an age, unless the file writes its dates so."""
+    header, *clock = rows.mapping.headers(field)
+    if clock or (moments.are_numbers() and not rows.is_own_form):
+        return moments.read(field)
+    read_age = amounts.age_reader(field)
+
+    def age_or_date(cell: Cell) -> str | float | None:
+        if not (is_bare_number(cell) or str(cell).replace("e-", "").replace(".", "", 1).isdecimal()):
+            return moments.text(cell)
+        if (age := read_age(cell)) is not None and not 0 <= age <= LARGEST_NUMBER:
+            raise ValueError(f"is not a number from 0 to {LARGEST_NUMBER:g}")
+        return age
+
+    return rows.read(header, age_or_date)
+
+
+def _stops(rows: Rows, moments: Moments, starts: Sequence[str | None]) -> Sequence[str | None]:
+    """When each device stopped. One that ran on while it waited was down only for the work."""
+    flag = rows.preset.outage_flag and rows.consult(keys(rows.preset.outage_flag))
+    if not flag or not (ran_on := {code for code in set(rows.words(flag)) if code and not is_yes(code)}):
+        return starts
+    begun = moments.read("started_at") if rows.header("started_at") else [None] * len(rows)
+    return [b if code in ran_on else s for s, b, code in zip(starts, begun, rows.words(flag), strict=True)]
 
 
 def _starts_and_ends(
@@ -110,7 +165,7 @@ def _check(rows: Rows, events: list[Record]) -> None:
     both = []
     for number, event, code in zip(rows.numbers, events, rows.words(rows.header("type")), strict=True):
         forms = ("at" in event) + ("time" in event) + ("gap" in event)
-        if describes_devices and not code and event.keys() <= {"type"}:
+        if describes_devices and not code and event.keys() <= {"type", "description"}:
             event.clear()
         elif forms == 0:
             ledger.reject(number, f"it has no date or age in {when}. Fill one in.")

@@ -7,6 +7,7 @@ from mendwise_service.imports.cells.dates import (
     as_clocks,
     day_text,
     is_bare_number,
+    is_day_number,
     is_iso,
     read_moment,
     with_time,
@@ -18,6 +19,7 @@ from mendwise_service.imports.mapping import DATES, DateOrder, FieldName
 from mendwise_service.imports.rows.rows import Rows
 
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+_FROM_1900_TO_1904 = timedelta(days=1462)
 
 
 class Moments:
@@ -27,8 +29,9 @@ class Moments:
         self.rows = rows
         self.zone = ZoneInfo(rows.mapping.timezone or timezone)
         self.is_foreign = self.zone.key != timezone
-        self._unset = rows.preset.unset
+        self._unset, self._met_1904 = rows.preset.unset, False
         self.order = rows.mapping.date_order or _date_order(rows)
+        rows.habits.date_order = rows.mapping.date_order or rows.habits.date_order
 
     def read(self, field: FieldName) -> list[str | None]:
         header, *clock = self.rows.mapping.headers(field)
@@ -69,7 +72,20 @@ class Moments:
     def _moment(self, cell: Cell) -> date | None:
         if cell == "" or (self._unset and word(cell) == self._unset):
             return None
-        return read_moment(cell, self.order, self.zone)
+        moment = read_moment(cell, self.order, self.zone)
+        if moment and self.rows.table.grid.from_1904 and is_day_number(cell):
+            self._warn_of_1904()
+            return moment + _FROM_1900_TO_1904
+        return moment
+
+    def _warn_of_1904(self) -> None:
+        if not self._met_1904:
+            self._met_1904 = True
+            self.rows.ledger.warn(
+                "days_from_1904",
+                "Some dates are bare day numbers, and were counted from 1904, as this workbook does. "
+                "If they were pasted from another workbook, they are four years late.",
+            )
 
     def _joined(self, pair: tuple[date | None, str]) -> str | None:
         day, clock = pair
@@ -108,6 +124,9 @@ def _date_order(rows: Rows) -> DateOrder:
         detail = f"Other dates are in the order {best}, but {odd!r} in column {days[odd]!r} is not."
         rows.ledger.ask("date_order", f"{detail} Write them all one way, or set `date_order`.")
     elif doubtful := next((day for day in days if len({read_day(day, way) for way in suited}) > 1), None):
+        if (usual := rows.habits.date_order) and usual in suited:
+            rows.settle(date_order=usual)
+            return usual
         ways = " or ".join(f"{read_day(doubtful, order) or 'no date'} ({order})" for order in suited)
         detail = f"Column {days[doubtful]!r} can be read either way round: {doubtful!r} is {ways}."
         rows.ledger.ask("date_order", f"{detail} Set `date_order` to {' or '.join(suited)}.")

@@ -1,32 +1,52 @@
 """The rows that are still in play, read a column at a time."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import compress
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from mendwise_service.imports.cells.words import Cell, as_written, word
+from mendwise_service.imports.cells.words import Cell, as_written, text, word
 from mendwise_service.imports.files.tables import Table
+from mendwise_service.imports.layout.headers import by_key, first_header
 from mendwise_service.imports.layout.presets import Preset
 from mendwise_service.imports.ledger import Ledger, quoted
 from mendwise_service.imports.mapping import FieldName, ImportMapping
+from mendwise_service.imports.memory import Habits
 
 Value = TypeVar("Value")
 Given = TypeVar("Given", bound=Hashable)
 
 
+class Cancelled(NamedTuple):
+    row: int
+    device: str
+    id: str
+
+
 class Rows:
     """Whatever leaves here is written in the ledger, and whatever is worked out goes into `mapping`."""
 
-    def __init__(self, table: Table, mapping: ImportMapping, preset: Preset, ledger: Ledger) -> None:
-        self.columns, self.numbers = table.columns, table.numbers
+    def __init__(
+        self, table: Table, mapping: ImportMapping, preset: Preset, ledger: Ledger, habits: Habits
+    ) -> None:
+        self.table, self.columns, self.numbers = table, table.columns, table.numbers
         self.is_own_form = table.is_own_form
         self.mapping, self.preset, self.ledger = mapping, preset, ledger
+        self.habits = habits
+        """How the source's other files are written. What this one shows is put in their place."""
+        self.consulted: set[str] = set()
+        """The headers that steer the reading, though no field is read from them."""
+        self.cancelled: list[Cancelled] = []
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def header(self, field: FieldName) -> str | None:
         return next(iter(self.mapping.headers(field)), None)
+
+    def consult(self, spellings: Iterable[str]) -> str | None:
+        if header := first_header(spellings, by_key(self.columns), may_have_unit=False):
+            self.consulted.add(header)
+        return header
 
     def words(self, header: str | None) -> list[str]:
         if header is None:
@@ -64,6 +84,17 @@ class Rows:
     def leave_out(self, flags: Sequence[bool], reason: str, detail: str) -> None:
         self.ledger.skip(reason, detail, self.where(flags))
         self.remove(flags)
+
+    def note_cancelled(self, flags: Sequence[bool]) -> None:
+        """The fleet may hold these orders from before they were cancelled."""
+        if self.header("id") and any(flags):
+            ids, devices = (self._joined(field, flags) for field in ("id", "device"))
+            self.cancelled += map(Cancelled, self.where(flags), devices, ids)
+
+    def _joined(self, field: FieldName, flags: Sequence[bool]) -> list[str]:
+        parts = [map(text, compress(self.columns[header], flags)) for header in self.mapping.headers(field)]
+        names = ["/".join(filter(None, row)) for row in zip(*parts, strict=True)]
+        return names or [self.mapping.default_device or ""] * sum(flags)
 
     def remove(self, flags: Sequence[bool]) -> None:
         if any(flags):

@@ -1,12 +1,20 @@
 """Which rows are work that was done, and of what type."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from mendwise_service.imports.cells.words import is_yes, key, keys, text, word
 from mendwise_service.imports.layout.presets import Exclusion
-from mendwise_service.imports.layout.vocabulary import DONE, NOT_DONE, SAP_DELETED, SAP_DONE, TYPES
+from mendwise_service.imports.layout.vocabulary import (
+    DONE,
+    NOT_DONE,
+    OPEN,
+    SAP_DELETED,
+    SAP_DONE,
+    SAP_OPEN,
+    TYPES,
+)
 from mendwise_service.imports.ledger import quoted
 from mendwise_service.imports.mapping import EventType
 from mendwise_service.imports.rows.rows import Rows
@@ -23,7 +31,7 @@ _QUESTIONS = {
         "overhaul, replacement or reading, or to null to leave it out.",
     ),
 }
-_MOST_LISTED = 200
+_MOST_LISTED, _MOST_DESCRIPTIONS = 200, 3
 
 
 @dataclass(frozen=True)
@@ -31,15 +39,22 @@ class Code:
     """A work type or a status as the file spells it."""
 
     code: str
+    """As it is first written."""
     count: int
+    """The rows that have it."""
     meaning: str | None
     """An event type or `done`; `skip` if its rows are left out; None while that is open."""
+    descriptions: tuple[str, ...] = ()
+    """While its meaning is open, the commonest descriptions of its rows."""
 
 
 def apply_exclusions(rows: Rows) -> None:
     for rule in rows.preset.exclude:
-        if header := next((name for name in rows.columns if key(name) in keys(rule.column)), None):
-            rows.leave_out(_excluded(rows, rule, rows.words(header)), rule.reason, rule.detail)
+        if header := rows.consult(keys(rule.column)):
+            flags = _excluded(rows, rule, rows.words(header))
+            if rule.reason in ("cancelled", "amended"):
+                rows.note_cancelled(flags)
+            rows.leave_out(flags, rule.reason, rule.detail)
 
 
 def _excluded(rows: Rows, rule: Exclusion, cells: list[str]) -> list[bool]:
@@ -70,6 +85,8 @@ def keep_done(rows: Rows) -> list[Code]:
     if list(spelled) == [""] and done is None:
         return []
     left_out = quoted(spelled[status] for status, verdict in verdicts.items() if verdict is False)
+    if cancelled := {status for status, done in verdicts.items() if done is False and not _is_open(status)}:
+        rows.note_cancelled([status in cancelled for status in statuses])
     rows.leave_out([verdicts[status] is False for status in statuses], "not_done", f"Status {left_out}.")
     rows.settle(done=[spelled[status] for status in verdicts if verdicts[status]] if done is None else done)
     meanings = {True: "done", False: "skip", None: None}
@@ -88,6 +105,11 @@ def _is_done(status: str, done: set[str] | None) -> bool | None:
     if key(status) in DONE or tokens.intersection(SAP_DONE):
         return True
     return False if key(status) in NOT_DONE else None
+
+
+def _is_open(status: str) -> bool:
+    tokens = set(status.split())
+    return key(status) in OPEN or (SAP_DELETED not in tokens and not tokens.isdisjoint(SAP_OPEN))
 
 
 def keep_typed(rows: Rows) -> list[Code]:
@@ -115,9 +137,26 @@ def ask_about_codes(rows: Rows, field: Literal["status", "type"], codes: list[Co
         sound = {code for number, code in in_rows if number not in rows.ledger.malformed}
         sound -= {""} if field == "type" else set()
         codes = [code for code in codes if code.meaning or word(code.code) in sound]
-        if unknown := [code.code for code in codes if code.meaning is None]:
-            rows.ledger.ask(option, question.format(header=header, codes=quoted(unknown, 50)))
+        codes = _with_descriptions(rows, header, codes)
+        if unknown := [code for code in codes if code.meaning is None]:
+            listed = quoted((code.code for code in unknown), 50)
+            examples = (
+                f" {quoted([code.code])} has {code.count} of the rows, such as {quoted(code.descriptions)}."
+                for code in unknown[:10]
+                if code.descriptions
+            )
+            rows.ledger.ask(option, question.format(header=header, codes=listed) + "".join(examples))
     return tuple(codes[:_MOST_LISTED])
+
+
+def _with_descriptions(rows: Rows, header: str | None, codes: list[Code]) -> list[Code]:
+    examples: dict[str, list[str]] = {word(code.code): [] for code in codes if code.meaning is None}
+    if described := rows.header("description"):
+        pairs = Counter(zip(rows.words(header), rows.columns[described], strict=True))
+        for (code, cell), _ in pairs.most_common():
+            if code in examples and len(examples[code]) < _MOST_DESCRIPTIONS and (written := text(cell)):
+                examples[code].append(written[:200])
+    return [replace(code, descriptions=tuple(examples.get(word(code.code), ()))) for code in codes]
 
 
 def event_types(rows: Rows) -> list[EventType | None]:

@@ -1,0 +1,1 @@
+"""Setting what was read against what the fleet holds."""

@@ -1,0 +1,135 @@
+"""Storing a reading's events. Only what differs is written, and only `sync` removes anything."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from mendwise.errors import Notice
+from mendwise_service.histories.events.deleted import deleted_events, forget_deleted
+from mendwise_service.histories.events.upsert import upsert_events
+from mendwise_service.histories.fleets.changes import Counts, FleetChange
+from mendwise_service.imports import doubts
+from mendwise_service.imports.account import TABLE_SPAN, Reading
+from mendwise_service.imports.ledger import Ledger, quoted
+from mendwise_service.imports.memory import Memory
+from mendwise_service.imports.rows.events import Record
+from mendwise_service.imports.rows.names import loose_id
+from mendwise_service.imports.rows.parents import mark_as_found
+from mendwise_service.imports.rows.tasks import PLANNED
+from mendwise_service.imports.stored.faults import faults_at_rows
+from mendwise_service.imports.stored.matching import Columns, completed, match_events, with_ids
+from mendwise_service.imports.stored.stale import Stale, find_stale, remove_events, stored_with_ids
+
+
+@dataclass(frozen=True)
+class Imported(Counts):
+    """The counts are of rows, but for `removed`, which is of stored events."""
+
+    removed: int = 0
+
+
+def store_events(change: FleetChange, reading: Reading, memory: Memory, ledger: Ledger) -> Imported:
+    """It leaves `unchanged` to the caller."""
+    unlinked = _link_to_stored_pms(change, reading)
+    ledger.warnings += doubts.unknown_parents(reading, unlinked)
+    columns_of, zone = _columns(reading, memory, unlinked), change.fleet.zone
+    known = change.stored_devices(device.description["id"] for device in reading.gathered)
+    deleted = deleted_events(change.connection, change.fleet)
+    to_store: dict[int, Record] = {}
+    claimed: dict[str, set[str]] = {}
+    new: set[int] = set()
+    doubles, left_out = [], []
+    for device in reading.gathered:
+        name = device.description["id"]
+        has_events = name in known and known[name].event_count > 0
+        if not (device.events and (has_events or name in deleted)):
+            given = dict(zip(device.event_rows, with_ids(device, zone), strict=True))
+            new.update(given)
+        else:
+            stored = {key[1]: row for key, row in change.stored_events_of([name]).items()}
+            gone = () if reading.mapping.restore_deleted else deleted.get(name, ())
+            matches = match_events(device, stored, gone, columns_of, zone)
+            given, claimed[name] = matches.differing, matches.claimed
+            new.update(matches.new)
+            doubles += matches.doubles
+            left_out += matches.deleted
+            if name in deleted:
+                forget_deleted(change.connection, change.fleet, name, [r.id for r in matches.new.values()])
+        to_store |= {number: {**event, "device": name} for number, event in given.items()}
+
+    stale = find_stale(change, reading, claimed)
+    going = [each for each in stale if reading.mapping.sync or _was_told_apart(each)]
+    for each in going:
+        if each.moved_to and each.row in new:
+            event = to_store[each.row]
+            to_store[each.row] = completed(event, each.event, columns_of(each.row)) | {"id": event["id"]}
+    remove_events(change, [each.event for each in going])
+    with faults_at_rows(reading, list(to_store)):
+        counts = upsert_events(change, list(to_store.values()))
+
+    ledger.skipped += reading.skipped_as("deleted", "Their events were deleted from the fleet.", left_out)
+    ledger.warnings += _warnings(reading, doubles, left_out, [] if reading.mapping.sync else stale)
+    return Imported(counts.created, counts.changed, 0, removed=len(going))
+
+
+def _columns(reading: Reading, memory: Memory, unlinked: set[int]) -> Callable[[int], Columns]:
+    is_recorded = any(layout.records_downtime for layout in memory.layouts.values())
+    of_tables = [
+        Columns(table.carried, is_recorded and not table.mapping.headers("downtime_hours"))
+        for table in reading.tables
+    ]
+
+    def columns_of(number: int) -> Columns:
+        columns = of_tables[number // TABLE_SPAN]
+        return replace(columns, carried=columns.carried - {"found_at_pm"}) if number in unlinked else columns
+
+    return columns_of
+
+
+def _link_to_stored_pms(change: FleetChange, reading: Reading) -> set[int]:
+    """A follow-up often comes in a later file than its PM. Gives the rows whose parent is unknown."""
+    if not reading.open_parents:
+        return set()
+    parents: dict[str, dict[str, Record]] = {}
+    for row in change.stored_events(stored_with_ids(change, set(reading.open_parents.values()))).values():
+        parents.setdefault(loose_id(row.id), {})[row.device] = dict(row.shown())
+    for device in reading.gathered:
+        for event, number in zip(device.events, device.event_rows, strict=True):
+            if number in reading.open_parents and (
+                found := parents.get(loose_id(reading.open_parents[number]))
+            ):
+                own = found.get(device.description["id"])
+                if (own or next(iter(found.values())))["type"] in PLANNED:
+                    mark_as_found(event, own.get("task") if own else None)
+    return {number for number, name in reading.open_parents.items() if loose_id(name) not in parents}
+
+
+def _was_told_apart(stale: Stale) -> bool:
+    """Its order has not moved: it was stored under a name that several devices turn out to share."""
+    return (stale.moved_to or "").startswith(f"{stale.event.device} [")
+
+
+def _warnings(reading: Reading, doubles: list[int], deleted: list[int], stale: list[Stale]) -> list[Notice]:
+    stale = [each for each in stale if not _was_told_apart(each)]
+    examples = "; ".join(
+        f"{quoted([each.event.id])} on {quoted([each.event.device])} is "
+        + (f"now on {quoted([each.moved_to])}" if each.moved_to else "cancelled")
+        for each in stale[:5]
+    )
+    messages = {
+        "possible_duplicates": (
+            f"{len(doubles)} rows were added beside stored events of the same device and time that the file "
+            "does not hold. If they are the same work, delete the older events.",
+            doubles,
+        ),
+        "deleted_events": (
+            f"{len(deleted)} rows were left out, since their events were deleted from the fleet. "
+            "Set `restore_deleted` to store them again.",
+            deleted,
+        ),
+        "stale_events": (
+            f"{len(stale)} stored events are out of date, and still count: {examples}. "
+            "Import with `sync` to remove them.",
+            sorted({each.row for each in stale}),
+        ),
+    }
+    return [notice for code, said in messages.items() for notice in reading.notice_of(code, *said)]

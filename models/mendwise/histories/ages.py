@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mendwise.arrays import Dates, Flags, Floats, Ints, previous, run_starts, running_total
+from mendwise.arrays import Dates, Flags, Floats, Ints, previous, run_starts, running_total, total_by
 from mendwise.histories.idle import IdleClock
 from mendwise.histories.meters import usage_at
 from mendwise.histories.records import NO_DATE, Records
@@ -74,7 +74,7 @@ def operating_ages(records: Records) -> Ages:
     entry_date = np.where(is_dated & ~entry_given, watched, NO_DATE)
     exit_date = np.where(is_dated & ~until_given, end, NO_DATE)
     if on_calendar:
-        downtime = np.bincount(events.device, np.nan_to_num(events.downtime_hours), size)
+        downtime = total_by(events.device, np.nan_to_num(events.downtime_hours), size)
         _place_on_calendar(records, entry_date, entry, np.zeros(size))
         _place_on_calendar(records, exit_date, until, downtime)
 

@@ -14,6 +14,7 @@ from mendwise.histories.building import build_histories
 from mendwise.histories.checks import date_faults
 from mendwise.histories.earlier import records_to_age, records_to_date
 from mendwise.histories.histories import Histories
+from mendwise.histories.quality.late_start import with_its_start
 from mendwise.histories.quality.strays import without_strays
 from mendwise.histories.reading import level_name, to_date
 from mendwise.histories.units import DAY
@@ -93,7 +94,9 @@ def before(histories: Histories, cutoff: str | date | np.datetime64 | float) -> 
     if isinstance(cutoff, np.datetime64):
         earlier = build_histories(records_to_date(records, cutoff.astype("datetime64[us]")))
     else:
-        earlier = build_histories(records_to_age(without_strays(records)[0], cutoff))
+        # Where the record starts is a matter of dates, which young ages alone would not show.
+        settled, _ = with_its_start(without_strays(records)[0])
+        earlier = build_histories(records_to_age(settled, cutoff))
     begun = np.flatnonzero(earlier.exit > earlier.entry).tolist()
     position = {earlier.device_ids[place]: place for place in begun}
     return earlier.take(

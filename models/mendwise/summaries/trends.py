@@ -37,9 +37,8 @@ class TrendTest:
 
 def trend_tests(lives: Lives, level: float) -> tuple[TrendTest, ...]:
     failed = lives.is_failure
-    life, age, count, period = (
-        c[failed] for c in (lives.event_life, lives.event_age, lives.failures, lives.period)
-    )
+    life, age = lives.event_life[failed], lives.event_age[failed]
+    count, period = lives.failures[failed], lives.period[failed]
     # A failure that ends its record set the length of the window, and is no draw from within it.
     inside = ~(np.roll(run_starts(life), -1) & (age == lives.exit[life]) & ~lives.is_count[failed])
     entry, exit_ = lives.ages[lives.entry[life[inside]]], lives.ages[lives.exit[life[inside]]]

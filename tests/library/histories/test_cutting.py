@@ -101,3 +101,14 @@ def test_in_service():
     assert in_service(serving("days", until(900), until(900), until(910, 910))).all()
     assert in_service(serving("km", metered(900), metered(850), metered(300))).tolist() == [True, True, False]
     assert in_service(with_attributes({}, {})).all()
+
+
+def test_a_cutoff_date_in_records_that_give_ages():
+    repairs = [{"type": "repair", "at": day(10)}]
+    devices = [
+        {"id": "aged", "events": [{"type": "repair", "time": time} for time in (20, 80)]},
+        {"id": "retired", "observed_until": 30, "events": repairs},
+        {"id": "running", "observed_until": 90, "events": repairs},
+    ]
+    earlier = before(read_histories([one | {"in_service": day(0)} for one in devices], "days"), day(50))
+    assert (earlier.exit.tolist(), earlier.events.time.tolist()) == ([50, 30, 50], [20, 10, 10])

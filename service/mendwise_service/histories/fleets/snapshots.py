@@ -85,10 +85,11 @@ def _in_chunks(connection: Connection, query: Select[*tuple[Any, ...]]) -> Itera
     """SQLite's driver streams plain tuples by itself, while PostgreSQL needs a cursor on the server."""
     if connection.dialect.name == "sqlite":
         with connection.execute(query) as result:
-            yield from iter(partial(result.cursor.fetchmany, _CHUNK_ROWS), [])
+            while rows := list(result.cursor.fetchmany(_CHUNK_ROWS)):
+                yield rows
     else:
         with connection.execute(query, execution_options={"yield_per": _CHUNK_ROWS}) as result:
-            yield from (list(map(tuple, rows)) for rows in result.partitions(_CHUNK_ROWS))
+            yield from (list(map(tuple, part)) for part in result.partitions(_CHUNK_ROWS))
 
 
 def _event_ids(connection: Connection, snapshot: Snapshot, records: Records, rows: Ints) -> Column:

@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.processes import ROOT, WITH_DRILLS, Deployment, free_port
 from tests.support.service import ok, problem
+from tests.support.waiting import eventually, traced_processes
 
 pytestmark = pytest.mark.system
 
@@ -61,6 +62,20 @@ def test_a_mistake_at_the_start_is_explained(tmp_path):
             ),
         ]:
             assert (process.wait(60), cause in process.log, "Traceback" in process.log) == (1, True, False)
+
+
+def test_jobs_drain_while_a_request_is_still_open(tmp_path):
+    """Draining only after the last request would outlast a container's time to stop."""
+    with Deployment(f"sqlite:///{tmp_path}/m.db", tmp_path) as deployment:
+        server, client = deployment.start_api(drain_seconds=1).ready(), deployment.client()
+        never, trace = str(tmp_path / "never"), tmp_path / "trace"
+        ok(client.post(f"{client.add_fleet()}/drills", json={"until": never, "trace": str(trace)}))
+        eventually(lambda: traced_processes(trace))
+        with socket.create_connection(("127.0.0.1", deployment.port)) as slow:
+            slow.sendall(b"PUT /v1/fleets/slow HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n")
+            ok(client.get("/healthz"))
+            assert server.stop() == 0
+        assert server.log.index("its worker is stopping") < server.log.index("graceful shutdown exceeded")
 
 
 def test_a_database_in_another_encoding_is_explained(cluster, tmp_path):

@@ -1,10 +1,11 @@
 """The value of a named covariate over each spell, whichever part of the history it comes from."""
 
+from collections.abc import Sequence
 from difflib import get_close_matches
 
 import numpy as np
 
-from mendwise.arrays import Column, Flags, is_given, latest, pick, run_starts
+from mendwise.arrays import Column, Flags, Ints, is_given, latest, pick, run_starts
 from mendwise.errors import InsufficientData, InvalidInput
 from mendwise.histories.histories import Histories
 from mendwise.histories.reading import level_name
@@ -51,6 +52,20 @@ def steady_values(histories: Histories, name: str) -> Column | None:
     events, values = histories.events, histories.attributes.get(name)
     changes = name in events.covariates or name in events.preceding_covariates
     return None if values is None or changes or not is_given(values).all() else values
+
+
+def devices_by_conditions(histories: Histories, names: Sequence[str]) -> Ints:
+    """The observed devices, sorted by the present values of these covariates. With no names, just one."""
+    watched = histories.exit > histories.entry
+    devices, spells = np.flatnonzero(watched | ~watched.any()), histories.spells
+    keys: list[Column] = []
+    for name in names:
+        if (values := steady_values(histories, name)) is None:
+            values = covariate_values(histories, name, np.zeros(len(spells), dtype=bool))[spells.present]
+        keys.insert(0, values[devices].astype(str) if values.dtype == object else values[devices])
+        if len(np.unique(keys[0])) == len(devices):  # No ties are left for later covariates to break.
+            break
+    return devices[np.lexsort(keys)] if keys else devices[:1]
 
 
 def _recorded_values(histories: Histories, name: str) -> Column:

@@ -38,7 +38,7 @@ def groups(histories: Histories, attribute: str) -> dict[str, Ints]:
         raise InvalidInput.at("/group_by", unknown_attribute(attribute, sorted(histories.attributes)))
     members: dict[str, list[int]] = {}
     for position, value in enumerate(histories.attributes[attribute].tolist()):
-        members.setdefault(_group_name(value), []).append(position)
+        members.setdefault(group_name(value), []).append(position)
     return {name: np.array(members[name]) for name in sorted(members, key=lambda name: (name == BLANK, name))}
 
 
@@ -52,7 +52,7 @@ def where(histories: Histories, values: Where | None) -> Histories:
         if attribute not in histories.attributes:
             raise InvalidInput.at(pointer, unknown_attribute(attribute, sorted(histories.attributes)))
         known = groups(histories, attribute)
-        if (name := _group_name(value)) not in known:
+        if (name := group_name(value)) not in known:
             listed = ", ".join(map(repr, list(known)[:_MOST_LISTED])) + ", ..." * (len(known) > _MOST_LISTED)
             raise InvalidInput.at(pointer, f"No device has {attribute} {value!r}. The values are {listed}.")
         chosen = np.intersect1d(chosen, known[name])
@@ -74,7 +74,7 @@ def class_attribute(histories: Histories) -> str | None:
     return min(named, key=lambda name: [word not in plain[name] for word in _CLASS_WORDS], default=None)
 
 
-def _group_name(value: str | float | None) -> str:
+def group_name(value: str | float | None) -> str:
     if isinstance(value, str):
         return value if value.strip() else BLANK
     return BLANK if value is None or np.isnan(value) else level_name(value)

@@ -71,6 +71,12 @@ class Task:
         return task
 
     @cached_property
+    def has_long_gaps(self) -> bool:
+        """Whether PMs were skipped, or went unrecorded."""
+        _, length, closed = self._stretches
+        return bool(np.sum(length[closed] > _NEAR * self.interval) > 0.02 * closed.sum())
+
+    @cached_property
     def _times_done(self) -> Ints:
         return np.bincount(self.histories.events.device[self.events], minlength=self.histories.device_count)
 

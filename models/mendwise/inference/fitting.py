@@ -5,6 +5,7 @@ from dataclasses import replace
 from mendwise.histories import Histories
 from mendwise.histories.cutting import where
 from mendwise.inference.choice.auto import fit_auto
+from mendwise.inference.choice.site import experience_of
 from mendwise.inference.life import life_of
 from mendwise.inference.modes import fit_modes
 from mendwise.inference.named import fit_in_full
@@ -21,9 +22,11 @@ def fit(histories: Histories, options: FitOptions | None = None, progress: Progr
     """Fit a model of the failure rate. Raises `InvalidInput` or `InsufficientData`."""
     options = options or FitOptions()
     check_options(options)
-    histories = where(histories, options.where)
+    site, histories = histories, where(histories, options.where)
     limit_fit(histories, options)
-    if options.modes is None:
+    if options.model == "auto" and options.modes is None:
+        fitted = fit_auto(histories, options, progress, experience_of(site, options.where))
+    elif options.modes is None:
         fitted = _fit_one(histories, options, progress)
     else:
         fitted = fit_modes(histories, options, progress, _fit_one)

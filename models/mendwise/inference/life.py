@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mendwise.arrays import Column, Floats, Ints
+from mendwise.arrays import Floats, Ints
 from mendwise.errors import InsufficientData
 from mendwise.histories import Histories
-from mendwise.histories.covariates import covariate_values, steady_values
+from mendwise.histories.covariates import devices_by_conditions
 from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
 from mendwise.models.fit import Candidate, Fit
 from mendwise.models.process import Cohort, Origin
@@ -81,19 +81,9 @@ def _spells_by_conditions(histories: Histories, covariates: Sequence[str]) -> In
     names = [name for name in covariates if name not in DERIVED_COVARIATES + LANDMARKS]
     if not names:
         return np.zeros(1, dtype=int)
-    watched = histories.exit > histories.entry
-    present = histories.spells.present[watched if watched.any() else slice(None)]
-    device = histories.spells.device[present]
-    keys: list[Column] = []
-    for name in names:
-        steady = steady_values(histories, name)
-        values = covariate_values(histories, name)[present] if steady is None else steady[device]
-        keys.insert(0, values.astype(str) if values.dtype == object else values)
-        if len(np.unique(keys[0])) == len(present):  # No ties are left for later covariates to break.
-            break
-    order = np.lexsort(keys)
+    present = histories.spells.present[devices_by_conditions(histories, names)]
     count = min(len(present), 2 * _PATHS)
-    return present[order[((np.arange(count) + 0.5) * len(present) / count).astype(int)]]
+    return np.asarray(present[((np.arange(count) + 0.5) * len(present) / count).astype(int)])
 
 
 @dataclass(frozen=True, eq=False)

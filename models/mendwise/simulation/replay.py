@@ -26,7 +26,7 @@ def replays(process: Process, histories: Histories, count: int, seed: int) -> It
     failure_times_or_refuse(
         histories, "Simulating the record anew", 'Use `intervals: "profile"`, or a backtest.'
     )
-    routine, generator = routine_of(histories, process.covariates), np.random.default_rng(seed)
+    routine, generator = routine_of(histories, process), np.random.default_rng(seed)
     at_once = max(_SPELLS_AT_ONCE // len(histories.spells), 1)
     for done in range(0, count, at_once):
         yield from _batch(process, histories, routine, min(at_once, count - done), generator)
@@ -71,20 +71,31 @@ class _AsRecorded(Policy):
 
         drawn = routine.any_job(Kind.REPAIR, len(path), self.generator)
         amounts = {field: np.where(planned, routine.plan[field][row], drawn[field]) for field in AMOUNTS}
-        self._write(path, now, step.kind, amounts)
+        self._write(
+            path, now, step.kind, amounts, np.where(planned, routine.plan["task"][row], np.array(None))
+        )
         for kind in routine.reactions:
             amounts = routine.any_job(kind, len(path), self.generator)
             self._write(path, now, np.where(step.failed, kind, Kind.READING), amounts)
 
     def act(self, paths: Paths, cohort: Cohort, step: Step, uniforms: Callable[[], Floats]) -> None:
         for entry in self.log[-1 - len(self.routine.reactions) :]:
-            cohort.act(entry["kind"], entry.__getitem__, uniforms)
+            kind = entry["kind"]
+            for task in self.routine.tasks:
+                done = (kind == task.kind) & (entry["task"] == task.histories.events.task[task.events[0]])
+                if done.any():
+                    cohort.serve(task, done, entry.__getitem__, uniforms)
+                    kind = np.where(done, Kind.READING.value, kind)
+            cohort.act(kind, entry.__getitem__, uniforms)
         if self.conditions:
             cohort.set_conditions({name: values[paths.number] for name, values in self.conditions.items()})
 
-    def _write(self, path: Ints, time: Floats, kind: Ints, amounts: dict[str, Floats]) -> None:
+    def _write(
+        self, path: Ints, time: Floats, kind: Ints, amounts: dict[str, Floats], task: Column | None = None
+    ) -> None:
+        task = np.full(len(path), None) if task is None else task
         conditions = {f"={name}": values[path] for name, values in self.conditions.items()}
-        self.log.append({"path": path, "time": time, "kind": kind, **amounts, **conditions})
+        self.log.append({"path": path, "time": time, "kind": kind, "task": task, **amounts, **conditions})
 
 
 def _batch(
@@ -129,6 +140,7 @@ def _as_histories(original: Histories, routine: Routine, log: dict[str, Column])
         labor_hours=labor,
         cost=cost,
         mode=np.full(len(past) + len(time), None),
+        task=np.append(past.task, log["task"]),
         covariates={name: np.append(earlier(name, values), values) for name, values in conditions.items()},
     )
     order = np.lexsort((events.kind, events.time, events.device))

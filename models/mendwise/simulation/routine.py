@@ -1,6 +1,6 @@
 """All that a record holds apart from its failures: when it was watched, and what was done to it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from mendwise.arrays import Column, Flags, Floats, Ints, run_starts
 from mendwise.histories import Events, Histories, Kind
 from mendwise.histories.covariates import covariate_values
+from mendwise.histories.practice import Task, tasks_of
+from mendwise.models.process import Process
 
 AMOUNTS = ("downtime_hours", "labor_hours", "cost")
 _PLANNED = (Kind.PM, Kind.OVERHAUL, Kind.REPLACEMENT)
@@ -44,8 +46,10 @@ class Routine:
     most_failures: Ints
     past: Events
     plan: Mapping[str, Column]
-    """The time, kind and amounts of each planned event, and one spare row."""
+    """The time, kind, task and amounts of each planned event, and one spare row."""
     plans: _Lists
+    tasks: tuple[Task, ...]
+    """Those that the model tells apart."""
     reactions: tuple[Kind, ...]
     """Actions that follow a failure rather than the calendar."""
     jobs: Mapping[Kind, Events]
@@ -85,7 +89,7 @@ class Routine:
         )
 
 
-def routine_of(histories: Histories, covariates: Sequence[str]) -> Routine:
+def routine_of(histories: Histories, process: Process) -> Routine:
     spells, events = histories.spells, histories.events
     seen = np.flatnonzero(spells.observed)
     opens = run_starts(spells.device[seen])
@@ -105,7 +109,9 @@ def routine_of(histories: Histories, covariates: Sequence[str]) -> Routine:
     reactions = tuple(kind for kind in _PLANNED if np.sum(at_failure & (events.kind == kind)) >= failing)
     planned = ~is_past & np.isin(events.kind, _PLANNED) & ~(at_failure & np.isin(events.kind, reactions))
 
-    changing = [name for name in covariates if name in {*events.covariates, *events.preceding_covariates}]
+    changing = [
+        name for name in process.covariates if name in {*events.covariates, *events.preceding_covariates}
+    ]
     values = {name: covariate_values(histories, name)[seen] for name in changing}
     new_gap = opens | (np.roll(spells.failures[seen], 1) > 0)
     timed = {name: v for name, v in values.items() if (run_starts(v) & ~new_gap).any()}
@@ -119,6 +125,7 @@ def routine_of(histories: Histories, covariates: Sequence[str]) -> Routine:
         "time": np.append(actions.time, (spells.born + spells.start)[seen[changes]])
         - histories.entry[device],
         "kind": np.append(actions.kind, np.full(len(changes), Kind.READING)),
+        "task": np.append(actions.task, np.full(len(changes), None)),
         "seen": np.append(np.minimum(seen.searchsorted(spells.event_spell[planned]), len(seen) - 1), changes),
         **{f: np.append(getattr(actions, f), np.full(len(changes), np.nan)) for f in AMOUNTS},
     }
@@ -133,6 +140,7 @@ def routine_of(histories: Histories, covariates: Sequence[str]) -> Routine:
         past=events.take(np.flatnonzero(is_past)),
         plan=plan,
         plans=_Lists.of(devices.searchsorted(device[order]), len(devices)),
+        tasks=() if process.traits.tasks is None else tuple(tasks_of(histories).values()),
         reactions=reactions,
         jobs={
             k: events.take(np.flatnonzero(at_failure & (events.kind == k))) for k in (Kind.REPAIR, *reactions)

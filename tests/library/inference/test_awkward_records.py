@@ -51,7 +51,7 @@ def test_events_on_one_day_all_count(way):
 def test_neither_the_time_unit_nor_a_far_covariate_changes_the_answer(way):
     way = way | {"baseline": "weibull"}
     plain = summary(fit_devices(DEVICES, covariates=["load"], **way), "load")
-    in_years = fit_devices(retimed(lambda time: time / 8766), covariates=["load"], **way)
+    in_years = fit_devices(retimed(lambda time: time / 8766), "years", covariates=["load"], **way)
     assert summary(in_years, "load") == pytest.approx(plain, rel=2e-3)
     stamped = with_attributes(
         stamp=lambda load: 1.7e9 + 3e6 * load, same=lambda _: 7, twice=lambda load: 2 * load
@@ -66,7 +66,10 @@ def test_a_group_that_never_fails_is_named_and_bounded(way):
     devices = [*with_attributes(new=lambda _: 0), device("new", [], 300, attributes={"new": 1})]
     fitted = fit_devices(devices, covariates=["new"], **way)
     new = by_name(fitted)["new"]
-    assert (fitted.report.converged, new.estimate, new.lower) == (False, None, None)
+    if way:
+        assert (fitted.report.converged, new.estimate, new.lower) == (False, None, None)
+    else:  # Under `auto` a prior bounds it on the other side too.
+        assert fitted.report.converged and -15 < new.lower < new.estimate
     assert new.upper < 0
     assert {"diverging", *(["intervals_unavailable"] if way else [])} <= set(warning_codes(fitted))
 
@@ -93,19 +96,20 @@ def test_late_entry_is_conditioned_on(way):
     assert by_name(fit_devices(late, baseline="exponential", **way))["rate"].estimate == pytest.approx(0.1)
 
 
-def test_one_late_failure_gives_auto_a_flat_rate_and_says_so():
+def test_one_late_failure_gives_auto_no_wild_estimate_and_no_finding():
     fitted = fit_devices(
         [device(end, [], end) for end in (13000, 12000, 8000, 7900)] + [device("last", [14000])]
     )
-    assert by_name(fitted)["rate"].estimate == pytest.approx(1 / 54_900)
-    assert "constant_rate_assumed" in warning_codes(fitted)
+    assert by_name(fitted)["shape"].upper < 12
+    assert "small_sample" in warning_codes(fitted)
     assert {finding.answer for finding in fitted.report.findings} == {"cannot_tell"}
 
 
-def test_a_candidate_that_fails_is_reported_and_the_others_are_ranked():
-    clockwork = fit_devices([device("a", np.arange(1, 13) * 10.0, 125)]).report
-    failed = [row for row in clockwork.leaderboard if row.log_likelihood is None]
-    assert any(row.repair_effect == "perfect" and "no finite estimate" in row.note for row in failed)
+def test_failures_like_clockwork_give_a_steep_but_bounded_shape():
+    fitted = fit_devices([device("a", np.arange(1, 13) * 10.0, 125)])
+    clockwork = fitted.report
+    assert clockwork.leaderboard[0].repair_effect == "perfect"
+    assert 6 < by_name(fitted)["shape"].estimate < 12
     assert clockwork.converged
     assert sum(row.weight for row in clockwork.leaderboard) == pytest.approx(1)
 

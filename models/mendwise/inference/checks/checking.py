@@ -24,6 +24,7 @@ from mendwise.models.competing import CompetingRisks, only_mode
 from mendwise.models.design import failure_times_or_refuse, failures_or_refuse
 from mendwise.models.estimation.newton import maximise
 from mendwise.models.fit import Fit
+from mendwise.models.intensity.model import ComponentModel
 from mendwise.models.lives.gaps import fit_since_action
 from mendwise.models.options import FitOptions, Progress, no_progress, part_of
 from mendwise.models.process import Process
@@ -64,6 +65,8 @@ def check(
     for position, (mode, own, process, named) in enumerate(subjects):
         if named.model != "auto" and any(notice.code == LEFT_OUT for notice in fit.report.warnings):
             own = known_stretches(own, named)
+        if isinstance(process, ComponentModel):
+            process = process.named or process
         failures += failures_or_refuse(own)
         failure_times_or_refuse(own, "A check", "Compare models by their `aic`, or run a backtest.")
         with np.errstate(all="ignore"):
@@ -122,6 +125,8 @@ def _account(
 def _refitter(
     process: Process, original: Histories, named: FitOptions
 ) -> Callable[[Histories], Process | None]:
+    if isinstance(process, ComponentModel):
+        return process.refitted
     submodels = submodels_of(process, original)
 
     def climb(histories: Histories) -> Process | None:

@@ -1,1 +1,1 @@
-"""`model: "auto"`: fit many models, weigh them, and say what they agree on."""
+"""`model: "auto"`: search among models of components, weigh them, and say what they agree on."""

@@ -1,182 +1,174 @@
 """What the models, taken together, say in plain words.
 
-Each question is put to simulated new devices, drawn from every contending model and its uncertainty,
-so the answer does not depend on how any one model is written.
+Wear, PM and repairs are judged on simulated new devices, drawn from the models that make the forecasts. So
+the answers do not depend on how any one model is written, and cannot disagree with a forecast.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mendwise.arrays import Flags, Floats
-from mendwise.histories import Histories, Kind
-from mendwise.inference.choice.designs import follows
-from mendwise.models.parametric.model import ParametricModel
-from mendwise.models.process import Cohort, Origin
+from mendwise.arrays import Floats
+from mendwise.histories import Kind
+from mendwise.histories.practice import Task
+from mendwise.inference.choice.plausible import Choice
+from mendwise.inference.choice.ratios import SURE, Ratios, at_most, rounded
+from mendwise.inference.choice.weighing import PARTS
+from mendwise.models.intensity.cohort import ComponentCohort
+from mendwise.models.intensity.component import Component
+from mendwise.models.intensity.components.wear import Wear
+from mendwise.models.intensity.model import ComponentModel
+from mendwise.models.process import Origin
 from mendwise.models.report import Answer, Finding
+from mendwise.wording import many, percent
 
-SURE = 0.95
+CLEAR_LEAD = 0.8
 _LIKELY = 0.8
-_DRAWS = 400
-_NO_EFFECT = 1e-6
-_FEWEST_TO_CLEAR_REPAIRS = 15
-_SLIGHT = 1.25
+_LEAST_HEARD = 0.002
+"""Models too light for decisions still have their say here, lest many small doubts pass for certainty."""
+_SLIGHT, _SLIGHT_HARM = 1.25, 1.1
 """A rate that changes by less than this factor is as good as unchanged."""
-_SLIGHT_HARM = 1.1
+_FEWEST_TO_RULE_OUT = 15
+"""With fewer failures, a low chance of an effect is the prior's doing."""
+_CLAIMS = {
+    "repeat_calls": "a repair is soon followed by another",
+    "pm_raises_work": "repairs gather at or just after PMs",
+    "seasonal": "failures follow the time of year",
+    "drifts": "the whole fleet's failure rate moves with the calendar",
+    "devices_differ": "some devices fail more than others of their kind",
+}
 
 
-@dataclass(frozen=True, eq=False)
-class Witness:
-    model: ParametricModel
-    weight: float
+def findings_of(choice: Choice) -> tuple[Finding, ...]:
+    context, spells = choice.context, choice.context.histories.spells
+    views = [row for row in choice.ranked if row.respect == PARTS and row.chance >= _LEAST_HEARD]
+    unheard = {row: row.chance for row in views if not row.decision_weight}
+    heard = {row: row.decision_weight * (1 - sum(unheard.values())) for row in choice.models} | unheard
+    cohorts = [_new_devices(choice.models.get(row) or choice.model_of(row.tried), choice) for row in heard]
+    weights = np.concatenate(
+        [np.full(len(c), w / len(c)) for c, w in zip(cohorts, heard.values(), strict=True)]
+    )
+
+    def pooled(ratio: Callable[[ComponentCohort], Floats]) -> Ratios:
+        with np.errstate(all="ignore"):
+            return Ratios(
+                np.nan_to_num(np.concatenate([ratio(cohort) for cohort in cohorts]), nan=1.0), weights
+            )
+
+    def span(time: float) -> str:
+        return f"{rounded(time)} {context.histories.time_unit}"
+
+    enough = context.failures >= _FEWEST_TO_RULE_OUT
+    found = [_wear(pooled(lambda cohort: _wear_ratio(cohort, context.typical_age)), enough)]
+    if context.tasks:
+        by_task = {
+            task: pooled(partial(_action_ratio, task=task, gap=task.interval))
+            for task in context.tasks.values()
+        }
+        task = max(
+            by_task, key=lambda task: (round(by_task[task].falls, 2), -by_task[task].quantile(1 - SURE))
+        )
+        one = "one" if len(by_task) == 1 else f'one "{task.name}"'
+        found.append(_pm(by_task[task], one, span(task.interval), enough))
+    else:
+        found.append(_unseen("pm_helps", "PM"))
+    if spells.opened_by(Kind.REPAIR)[spells.observed].any() and context.times_known:
+        gap = min(1 / context.rate, context.typical_age / 2)
+        found.append(_repairs(pooled(lambda cohort: _action_ratio(cohort, None, gap)), span(gap), enough))
+    else:
+        found.append(_unseen("repairs_harm", "repair at a known time"))
+    return (*found, _certainty(choice), *(_presence(question, choice, enough) for question in _CLAIMS))
 
 
-@dataclass(frozen=True, eq=False)
-class _Ratios:
-    """Draws of the factor by which something changes the failures to expect."""
-
-    values: Floats
-    weights: Floats
-
-    def chance(self, event: Flags) -> float:
-        return float(self.weights[event].sum() / self.weights.sum())
-
-    def quantile(self, share: float) -> float:
-        return float(np.quantile(self.values, share, weights=self.weights, method="inverted_cdf"))
-
-    def among(self, chosen: Flags) -> "_Ratios | None":
-        return _Ratios(self.values[chosen], self.weights[chosen]) if self.weights[chosen].any() else None
-
-    @property
-    def rises(self) -> float:
-        return self.chance(self.values > 1 + _NO_EFFECT)
-
-    @property
-    def falls(self) -> float:
-        return self.chance(self.values < 1 - _NO_EFFECT)
-
-    @property
-    def possible_effects(self) -> "_Ratios | None":
-        """Absence of an effect is judged by the models that allow one, or the prior would decide it."""
-        return self.among(np.abs(self.values - 1) > _NO_EFFECT)
-
-    def size(self, words: Callable[[float], str], unit: str = "", *, falling: bool = False) -> str:
-        """The median in these words, and the range that leaves 5% on each side."""
-        low, middle, high = (words(self.quantile(share)) for share in (1 - SURE, 0.5, SURE))
-        ends = f"{high} to {low}" if falling else f"{low} to {high}"
-        return middle + unit + ("" if low == high else f" (90% range {ends})")
-
-    @property
-    def cut(self) -> str:
-        return self.size(_change, falling=True)
-
-    @property
-    def rise(self) -> str:
-        return self.size(_change)
+def _new_devices(model: ComponentModel, choice: Choice) -> ComponentCohort:
+    histories, size = choice.context.histories, len(model.sample)
+    draws = np.pad(model.sample, ((0, 0), (0, model.dimension - 1)))
+    spell = np.full(size, histories.spells.observed.argmax())
+    return ComponentCohort(
+        model, Origin(histories, spell, draws, np.arange(size), np.full(size, 0.5), new=True)
+    )
 
 
-def findings_of(histories: Histories, witnesses: Sequence[Witness], seed: int) -> list[Finding]:
-    generator, spells = np.random.default_rng(seed), histories.spells
-    cohorts = [_new_devices(histories, witness.model, generator) for witness in witnesses]
-    weights = np.repeat([witness.weight for witness in witnesses], _DRAWS)
-    exposure = float(spells.length[spells.observed].sum())
-
-    def pooled(parts: list[Floats]) -> _Ratios:
-        return _Ratios(np.clip(np.nan_to_num(np.concatenate(parts), nan=1.0), 1e-6, 1e6), weights)
-
-    def after(kind: Kind) -> tuple[_Ratios, str]:
-        actions = int(spells.opened_by(kind)[spells.observed].sum())
-        gap = exposure / (actions + len(np.unique(spells.device[spells.observed])))
-        # No model is asked about ages beyond those that it has seen.
-        gap = min(gap, float(np.median([witness.model.oldest for witness in witnesses])))
-        return pooled([_action_ratio(c, kind, gap) for c in cohorts]), f"{_figure(gap)} {histories.time_unit}"
-
-    with np.errstate(all="ignore"):
-        wear = pooled([_wear_ratio(c, w.model.oldest) for c, w in zip(cohorts, witnesses, strict=True)])
-        found = [_wear(wear)]
-        found.append(_pm(*after(Kind.PM)) if follows(histories, "pm_count") else _unseen("pm_helps", "PM"))
-        if not follows(histories, "repair_count"):
-            return [*found, _unseen("repairs_harm", "repair")]
-        counted = np.repeat(["repair_count" in witness.model.covariates for witness in witnesses], _DRAWS)
-        counted &= spells.failures.sum() >= _FEWEST_TO_CLEAR_REPAIRS
-        repairs = float(spells.failures.sum() / spells.new_life.sum())
-        return [
-            *found,
-            _repairs(after(Kind.REPAIR)[0], counted, min(1.5 ** (1 / max(repairs, 1)), _SLIGHT_HARM)),
-        ]
-
-
-def _new_devices(histories: Histories, model: ParametricModel, generator: np.random.Generator) -> Cohort:
-    draws = model.draw(generator.standard_normal((_DRAWS, model.dimension)))
-    spell = np.full(_DRAWS, histories.spells.observed.argmax())
-    return model.cohort(Origin(histories, spell, draws, np.arange(_DRAWS), np.full(_DRAWS, 0.5), new=True))
-
-
-def _wear_ratio(cohort: Cohort, oldest: float) -> Floats:
-    half, whole = (cohort.cumulative(np.full(len(cohort), oldest * share)) for share in (0.5, 1.0))
+def _wear_ratio(cohort: ComponentCohort, oldest: float) -> Floats:
+    """Over as long a run as the record has seen the model's parts make."""
+    run = max((part.span for part in Wear.among(cohort.model.structure.components)), default=oldest)
+    run = min(
+        [run, *(part.span for part in Wear.among(cohort.model.structure.components) if not part.falling)]
+    )
+    half, whole = (cohort.breakdowns(np.full(len(cohort), run * share)) for share in (0.5, 1.0))
     return whole / half - 1
 
 
-def _action_ratio(new: Cohort, kind: Kind, gap: float) -> Floats:
-    """Failures to expect in the second `gap` with the action at its start, over those without."""
-    cohort, span = new.take(np.arange(len(new))), np.full(len(new), gap)
+def _action_ratio(new: ComponentCohort, task: Task | None, gap: float) -> Floats:
+    """Breakdowns to expect in the second `gap` with the task or a repair at its start, over those without."""
+    cohort, span, everyone = (
+        new.take(np.arange(len(new))),
+        np.full(len(new), gap),
+        np.ones(len(new), dtype=bool),
+    )
     cohort.run(span)
-    without = cohort.cumulative(span)
-    cohort.act(np.full(len(new), kind), lambda field: np.zeros(len(new)), lambda: np.full(len(new), 0.5))
-    return cohort.cumulative(span) / without
+    without, middling = cohort.breakdowns(span), (np.arange(len(new)) * 0.618034 + 0.5) % 1
+    if task:
+        cohort.serve(task, everyone, lambda field: np.zeros(len(new)), lambda: middling)
+    else:
+        cohort.act(np.full(len(new), Kind.REPAIR), lambda field: np.zeros(len(new)), lambda: middling)
+    return cohort.breakdowns(span) / without
 
 
-def _wear(ratios: _Ratios) -> Finding:
+def _wear(ratios: Ratios, enough: bool) -> Finding:
     later = "late in a run without maintenance than early in it"
     answer: Answer = "no"
     if ratios.rises >= SURE:
-        size = ratios.size(_figure, " times as often as early in it")
-        answer = "yes"
-        sentence = f"The equipment wears out: late in a run without maintenance it fails {size}."
+        size = ratios.times("as often as early in it")
+        answer, sentence = (
+            "yes",
+            f"The equipment wears out: late in a run without maintenance it fails {size}.",
+        )
     elif ratios.falls >= SURE:
         sentence = f"The equipment does not wear out: failures are {ratios.cut} rarer {later}."
-    elif (effects := ratios.possible_effects) and (most := effects.quantile(SURE)) < _SLIGHT:
-        sentence = (
-            f"The equipment shows no wear that matters: failures are at most {_most(most)} commoner {later}."
-        )
+    elif enough and ratios.quantile(SURE) < _SLIGHT:
+        sentence = f"No wear that matters shows: failures are at most {at_most(_SLIGHT)} commoner {later}."
     else:
         answer = "cannot_tell"
-        sentence = f"The data cannot tell whether the equipment wears out. {_odds(ratios, ratios.rises)}"
+        sentence = f"The data cannot tell whether the equipment wears out. {_odds(ratios.rises)}"
     return Finding(question="wears_out", answer=answer, probability=ratios.rises, sentence=sentence)
 
 
-def _pm(ratios: _Ratios, gap: str) -> Finding:
+def _pm(ratios: Ratios, one: str, gap: str, enough: bool) -> Finding:
     failures = f"the failures of the next {gap}"
     answer: Answer = "no"
     if ratios.falls >= SURE:
-        answer, sentence = "yes", f"PM helps: one cuts {failures} by {ratios.cut}."
+        answer, sentence = "yes", f"PM helps: {one} cuts {failures} by {ratios.cut}."
     elif ratios.rises >= SURE:
-        sentence = f"PM does harm: one raises {failures} by {ratios.rise}."
-    elif (effects := ratios.possible_effects) and (least := effects.quantile(1 - SURE)) > 1 / _SLIGHT:
-        sentence = f"PM does little or no good: one cuts {failures} by at most {_most(2 - least)}."
+        sentence = f"PM does harm: {one} raises {failures} by {ratios.rise}."
+    elif enough and ratios.quantile(1 - SURE) > 1 / _SLIGHT:
+        sentence = f"PM shows little or no good: {one} cuts {failures} by at most {at_most(1 / _SLIGHT)}."
     else:
-        answer = "cannot_tell"
-        sentence = f"The data cannot tell whether PM helps. {_odds(ratios, ratios.falls)}"
+        answer, sentence = "cannot_tell", f"The data cannot tell whether PM helps. {_odds(ratios.falls)}"
     return Finding(question="pm_helps", answer=answer, probability=ratios.falls, sentence=sentence)
 
 
-def _repairs(ratios: _Ratios, counted: Flags, slight: float) -> Finding:
-    lasting = ratios.among(counted)
+def _repairs(ratios: Ratios, gap: str, enough: bool) -> Finding:
+    failures = f"the failures of the next {gap}"
     answer: Answer = "no"
     if ratios.rises >= SURE:
         answer = "yes"
-        sentence = (
-            f"Repairs do harm, or failures come in clusters: one raises the failure rate by {ratios.rise}."
-        )
+        sentence = f"Repairs do harm, or failures come in clusters: one raises {failures} by {ratios.rise}."
     elif ratios.falls >= SURE:
-        sentence = f"Repairs do good: one cuts the failure rate by {ratios.cut}."
-    elif lasting and (most := max(lasting.quantile(SURE), ratios.quantile(SURE))) < slight:
-        sentence = f"Repairs do no harm that matters: one raises the failure rate by at most {_most(most)}."
+        sentence = f"Repairs do good: one cuts {failures} by {ratios.cut}."
+    elif enough and ratios.quantile(SURE) < _SLIGHT_HARM:
+        sentence = (
+            f"Repairs do no harm that matters: one raises {failures} by at most {at_most(_SLIGHT_HARM)}."
+        )
     else:
-        answer = "cannot_tell"
-        sentence = f"The data cannot tell whether repairs do harm. {_odds(ratios, ratios.rises)}"
+        answer, sentence = (
+            "cannot_tell",
+            f"The data cannot tell whether repairs do harm. {_odds(ratios.rises)}",
+        )
     return Finding(question="repairs_harm", answer=answer, probability=ratios.rises, sentence=sentence)
 
 
@@ -185,26 +177,62 @@ def _unseen(question: str, action: str) -> Finding:
     return Finding(question=question, answer="cannot_tell", sentence=sentence)
 
 
-def _odds(ratios: _Ratios, chance: float) -> str:
-    if ratios.possible_effects is None:
-        return "No model that would show it could be fitted."
+def _presence(question: str, choice: Choice, enough: bool) -> Finding:
+    """The weight of the models that have a component which answers the question."""
+    claim, finding = _CLAIMS[question], Finding(question=question, answer="cannot_tell", sentence="")
+
+    def answering(components: Iterable[Component]) -> list[Component]:
+        return [component for component in Component.among(components) if component.answers == question]
+
+    if not any(answering(row.tried.model) for row in choice.ranked):
+        return replace(
+            finding, sentence=f"The data cannot tell whether {claim}: this record gives no way to look."
+        )
+    present, changes = bool(answering(choice.best.model)), defaultdict[Hashable, float](float)
+    for row in choice.ranked:
+        changes[row.respect] += row.chance * (bool(answering(row.tried.model)) != present)
+    unchanged = math.prod(1 - min(chance, 1.0) for chance in changes.values())
+    chance = unchanged if present else 1 - unchanged
+    finding, leader = replace(finding, probability=chance), choice.leader
+    if present and chance >= SURE:
+        unit, places = choice.context.histories.time_unit, leader.structure.places
+        effects = [
+            c.effect(leader.sample[:, places[c]].T, unit) for c in answering(leader.structure.components)
+        ]
+        return replace(
+            finding, answer="yes", sentence=" ".join([f"{claim[0].upper()}{claim[1:]}.", *effects[:3]])
+        )
+    if enough and chance <= 1 - SURE:
+        return replace(finding, answer="no", sentence=f"There is no sign that {claim}.")
+    return replace(finding, sentence=f"The data cannot tell whether {claim}. {_odds(chance)}")
+
+
+def _certainty(choice: Choice) -> Finding:
+    leader, weight, tried = choice.best, choice.ranked[0].weight, len(choice.ranked)
+    basis, name = many(choice.context.failures, "failure"), f'"{leader.peak.structure.label}"'
+    clear = tried > 1 and weight >= CLEAR_LEAD
+    if tried == 1:
+        sentence = f"With {basis}, only one model could be fitted, {name}, so nothing was compared."
+    elif clear:
+        sentence = (
+            f"From {basis}, {name} leads the {tried} models fitted, with {percent(weight)} of the weight."
+        )
+    else:
+        sentence = (
+            f"The data cannot tell which of the {tried} models fitted to {basis} is right: the one "
+            f"reported, {name}, has {percent(weight)} of the weight."
+        )
+    if len(choice.candidates) > 1:
+        sentence += f" Forecasts and schedules average over {len(choice.candidates)} of them."
+    return Finding(
+        question="one_model_stands_out",
+        answer="yes" if clear else "cannot_tell",
+        probability=weight if tried > 1 else None,
+        sentence=sentence,
+    )
+
+
+def _odds(chance: float) -> str:
     if chance >= _LIKELY:
         return f"It is likely ({math.floor(100 * chance)}%), but short of the {SURE:.0%} needed."
-    return f"The chance is {percent(chance)}." if chance > 0.2 else "There is little sign of it."
-
-
-def percent(share: float) -> str:
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"about {share:.0%}"
-
-
-def _change(ratio: float) -> str:
-    return "over 99%" if ratio < 0.01 else f"{_figure(round(abs(ratio - 1) * 100, 1))}%"
-
-
-def _most(ratio: float) -> str:
-    return f"{max(math.ceil((ratio - 1) * 100), 1)}%"
-
-
-def _figure(value: float) -> str:
-    """Two significant digits, or three just above 1."""
-    return f"{value:.2f}" if 1 < value < 1.095 else f"{float(f'{value:.2g}'):,.10g}"
+    return f"The chance is about {chance:.0%}." if chance > 0.2 else "There is little sign of it."

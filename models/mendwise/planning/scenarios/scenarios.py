@@ -9,7 +9,7 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.errors import Fault, InvalidInput, Notice
 from mendwise.histories import Histories, Kind
-from mendwise.histories.covariates import covariate_values
+from mendwise.histories.covariates import devices_by_conditions
 from mendwise.histories.cutting import where
 from mendwise.histories.practice import Task, replaces_at_failure, tasks_of
 from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
@@ -254,7 +254,7 @@ class Scenarios:
         path, new = np.arange(np.prod(shape)), devices is None
         if devices is None:
             # A new device meets the conditions of the fleet's devices, in the fleet's proportions.
-            devices = self.some_of(self._by_conditions, random)
+            devices = self.some_of(self.by_conditions, random)
         origin = Origin(
             self.histories,
             self.histories.spells.present[devices],
@@ -294,14 +294,8 @@ class Scenarios:
         return chosen
 
     @cached_property
-    def _by_conditions(self) -> Ints:
-        histories = self.histories
-        watched = histories.exit > histories.entry
-        devices = np.flatnonzero(watched | ~watched.any())
-        present = histories.spells.present[devices]
-        columns = [covariate_values(histories, name)[present] for name in self.open_conditions]
-        keys = [column.astype(str) if column.dtype == object else column for column in columns]
-        return devices[np.lexsort(keys[::-1])] if keys else devices[:1]
+    def by_conditions(self) -> Ints:
+        return devices_by_conditions(self.histories, self.open_conditions)
 
     def notices(self, new: bool) -> Iterator[Notice]:
         yield from (notice for notice in self.fit.report.warnings if notice.code not in _ABOUT_THE_ESTIMATES)

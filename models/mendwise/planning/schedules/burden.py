@@ -1,79 +1,44 @@
 """What failures take from a device at each interval of one task, under one model.
 
-This is all that advice on a periodic task asks of a model. Simulation answers for any of them.
+This is all that advice on a periodic task asks of a model. Simulation answers for any of them, and
+models of components have a quicker way.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from mendwise.arrays import Floats, Ints
+from mendwise.arrays import Floats
 from mendwise.histories import Kind
+from mendwise.models.intensity.model import ComponentModel
 from mendwise.models.process import Process
 from mendwise.planning.scenarios.draws import simulation_error
 from mendwise.planning.scenarios.prices import total
-from mendwise.planning.scenarios.scenarios import Scenarios
-from mendwise.planning.schedules.evaluation import Basis, evaluate, present_length
+from mendwise.planning.schedules.by_component import by_component
+from mendwise.planning.schedules.evaluation import Basis, evaluate
 from mendwise.planning.schedules.policies import Periodic, Rule, RunToFailure
+from mendwise.planning.schedules.question import COST, FAILURES, HOURS, Burden, Question
 from mendwise.simulation.streams import RandomStreams
 
-COST, HOURS, FAILURES = range(3)
 _PATHS = 1024
-
-
-@dataclass(frozen=True, eq=False)
-class Question:
-    scenarios: Scenarios
-    """Its `task` is the one in question. Its `jobs` give the prices, and its `discount` their rate."""
-    intervals: Floats
-    """Ascending. The last may be infinite: the task is not done."""
-    basis: Basis
-    """A `given` horizon; or an `open` one, which is used only where there is no long run."""
-    devices: Ints | None = None
-    """The mean over these is wanted. None stands for a new device in the fleet's conditions."""
-
-    @property
-    def frequency(self) -> Floats:
-        """How often the task is done, by interval: discounted for `COST`, and plain for `HOURS`."""
-        return np.array([self._frequency(self.scenarios.discount), self._frequency(0.0)])
-
-    def _frequency(self, discount: float) -> Floats:
-        intervals, horizon = self.intervals, self.basis.horizon
-        with np.errstate(over="ignore"):
-            steady: Floats = discount / np.expm1(discount * intervals) if discount else 1 / intervals
-        if self.basis.kind != "given":
-            return steady
-        last = np.maximum(np.ceil(horizon / intervals - 1e-9) - 1, 0) * np.minimum(intervals, horizon)
-        return steady * present_length(0.0, last, discount) / present_length(0.0, horizon, discount)
-
-
-@dataclass(frozen=True, eq=False)
-class Burden:
-    """Per device and unit of operating time, by `COST`, `HOURS` and `FAILURES`, and last by draw.
-
-    Cost includes that of downtime. What has no price is NaN.
-    """
-
-    served: Floats
-    """By interval: the failures that the task acts on, the defects it finds and the work it raises."""
-    other: Floats
-    """The failures that it leaves alone."""
-    long_run: bool = False
-    """Whether the finite intervals' rates hold for ever, and not only over the horizon."""
-    runaway: float = 0.0
-    """The share of paths that failed ever faster at every interval."""
-    error: float = 0.0
-    """The largest standard error that simulation leaves in the failures at a finite interval, as a share."""
 
 
 def burden_of(process: Process, draws: Floats, question: Question) -> Burden:
     """`process` already plans the question's task."""
-    return _simulated(process, draws, question)
+    if isinstance(process, ComponentModel) and process.traits.tasks is not None:
+        return by_component(process, draws, question, lambda alone, own: _simulated(alone, own, question))
+    burden, jobs, task = (
+        _simulated(process, draws, question),
+        question.scenarios.jobs,
+        question.scenarios.task,
+    )
+    if task:
+        finds = jobs.of_finds(task)
+        burden.served[:FAILURES] += (question.frequency * [[jobs.cost_of(finds)], [finds.hours]])[..., None]
+    return burden
 
 
 def _simulated(process: Process, draws: Floats, question: Question) -> Burden:
     scenarios, intervals, basis = question.scenarios, question.intervals, question.basis
-    jobs, task, devices = scenarios.jobs, scenarios.task, question.devices
+    jobs, devices = scenarios.jobs, question.devices
     paths = _PATHS * len(draws) / len(scenarios.weights) / (1 if devices is None or len(devices) > 1 else 4)
     repeats = 2 * max(round(paths / len(draws) / 2), 1)
     random = RandomStreams(scenarios.options.seed, len(draws) * repeats)
@@ -105,8 +70,5 @@ def _simulated(process: Process, draws: Floats, question: Question) -> Burden:
         served[:, idle], runaway[idle] = run(RunToFailure, np.array([np.inf]))
     other = np.zeros_like(served[:, 0]) if acts else served[:, 0].copy()
     served *= acts
-    if task:
-        finds = jobs.of_finds(task)
-        served[:FAILURES] += (question.frequency * [[jobs.cost_of(finds)], [finds.hours]])[..., None]
     long_run = basis.kind != "given" and (batch.traits.pm if acts else batch.traits.repair) == "full"
     return Burden(served, other, long_run, float(runaway.min()), errors[0])

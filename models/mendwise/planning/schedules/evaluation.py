@@ -172,7 +172,7 @@ class _Run:
         if basis.kind == "renewal":
             self.closing = rule.renewed_by(batch.traits)
             self.span = length = rule.cycle
-            self.until = 100 * np.maximum(length, mtbf)
+            self.until = 100 * np.where(np.isfinite(length), np.maximum(length, mtbf), 100 * mtbf)
         elif basis.kind == "settled":
             self.first_cycle, self.until = SETTLED_AFTER, SETTLED_UNTIL * rule.interval
             self.span, length = (SETTLED_UNTIL - SETTLED_AFTER) * rule.interval, self.until

@@ -12,8 +12,9 @@ from mendwise.histories.practice import UNNAMED_OVERHAUL, Task
 from mendwise.histories.records import UNSPECIFIED
 from mendwise.planning.advice import STRETCH, Advice, CostCurve, advise
 from mendwise.planning.scenarios.scenarios import Scenarios
-from mendwise.planning.schedules.burden import COST, FAILURES, HOURS, Burden, Question, burden_of
+from mendwise.planning.schedules.burden import burden_of
 from mendwise.planning.schedules.evaluation import Basis
+from mendwise.planning.schedules.question import COST, FAILURES, HOURS, Burden, Question
 from mendwise.planning.schedules.recurrences import storable_near
 
 _COARSE, _DISCRETE, _FINE = 2, 6, 32

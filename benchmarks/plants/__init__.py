@@ -1,0 +1,1 @@
+"""Simulated plants whose best PM programme is known. They share no code with Mendwise."""

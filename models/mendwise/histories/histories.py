@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mendwise.arrays import Column, Dates, Flags, Floats, Ints
+from mendwise.arrays import Column, Dates, Flags, Floats, Ints, run_starts
 from mendwise.errors import Notice
 from mendwise.histories.quality.doubts import DataIssue, Doubt, issues_among
 from mendwise.histories.records import NO_DATE, Columns, Kind, Records, fill_blanks, left_out
@@ -54,12 +54,22 @@ class Events(Columns):
         """How many failures each event stands for."""
         return np.where(self.kind == Kind.REPAIR, np.nan_to_num(self.count, nan=1), 0).astype(np.intp)
 
+    def per_job(self, amounts: Floats) -> Floats:
+        """A cost or downtime for one job, where a `count` gives the total of many. NaN for a count of 0."""
+        jobs = np.nan_to_num(self.count, nan=1)
+        return amounts / np.where(jobs > 0, jobs, np.nan)
+
     def in_order(self) -> "Events":
         key = self.device + 1j * self.time
         if np.all(key[1:] > key[:-1]):
             return self
+        order = np.argsort(key, kind="stable")
+        first = run_starts(key[order])
+        tied = ~(first & np.roll(first, -1))
         # The amounts settle what is left of a tie, so that the order of arrival never matters.
-        return self.take(np.lexsort((self.downtime_hours, self.cost, self.labor_hours, self.kind, key)))
+        columns = (self.downtime_hours, self.cost, self.labor_hours, self.kind, key)
+        order[tied] = order[tied][np.lexsort([column[order[tied]] for column in columns])]
+        return self.take(order)
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,6 +61,7 @@ def test_counts_are_failures_and_their_downtime_falls_within_their_period():
     assert histories.events.time.tolist() == [8, 18]
     assert histories.events.failed_after.tolist() == [0, 8]
     assert histories.spells.failures.tolist() == [3, 0, 0]
+    np.testing.assert_equal(histories.events.per_job(np.array([48.0, 0.0])), [16, np.nan])
 
 
 def test_idle_time_is_no_age_and_counts_once_where_it_overlaps():

@@ -1,6 +1,7 @@
 from dataclasses import fields
 
 import numpy as np
+import pytest
 
 from mendwise import read_histories
 from mendwise_service.histories.fleets.snapshots import Snapshot, load_histories
@@ -90,3 +91,12 @@ def test_a_warning_names_the_stored_work_order(service):
     summary = service.succeed(f"{fleet}/summaries", {})["result"]
     assert summary["exposure"] == exposure
     assert "'WO-99' of 'd2' on 2204-01-01" in summary["warnings"][0]["message"]
+
+
+@pytest.mark.parametrize("form", ["json", "csv"])
+def test_an_export_imports_again_with_every_detail(service, form):
+    fleet, copy = detailed_fleet(service), service.add_fleet(name="copy")
+    exported = service.get(f"{fleet}/export", params={"format": form}).content
+    ok(service.post(f"{copy}/imports", files={"file": (f"fleet.{form}", exported)}))
+    settings = {"time_unit": "days", "timezone": "UTC", "records_from": "2024-01-01"}
+    assert ok(service.get(f"{copy}/export")) == settings | {"devices": [CHILLER, LINE]}

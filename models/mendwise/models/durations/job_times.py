@@ -57,7 +57,7 @@ class JobTime:
 
 
 def recorded_downtimes(histories: Histories, kind: Kind) -> Floats:
-    hours = histories.events.downtime_hours
+    hours = histories.events.per_job(histories.events.downtime_hours)
     recorded: Floats = hours[(histories.events.kind == kind) & ~np.isnan(hours)]
     return recorded
 

@@ -85,8 +85,8 @@ class Jobs:
         numbers: dict[str, int] = {}
         mode = np.array([numbers.setdefault(name, len(numbers)) for name in modes.tolist()], dtype=np.intp)
         repair = self._price(Kind.REPAIR, rows)
-        costs = repair.cost * _relative_means(events.cost[rows], mode)
-        hours = repair.hours * _relative_means(events.downtime_hours[rows], mode)
+        costs = repair.cost * _relative_means(events.per_job(events.cost)[rows], mode)
+        hours = repair.hours * _relative_means(events.per_job(events.downtime_hours)[rows], mode)
         return {name: self._of_failure(Price(costs[i], hours[i])) for name, i in numbers.items()}
 
     @cached_property
@@ -147,7 +147,9 @@ class Jobs:
 
     def _on_record(self, rows: Ints) -> Price:
         events = self.histories.events
-        return Price(_mean(events.cost[rows]), _mean(events.downtime_hours[rows]))
+        return Price(
+            _mean(events.per_job(events.cost)[rows]), _mean(events.per_job(events.downtime_hours)[rows])
+        )
 
     def need_hours(self, kinds: Iterable[Kind], purpose: str) -> None:
         if missing := [kind for kind in kinds if np.isnan(self.hours[kind])]:

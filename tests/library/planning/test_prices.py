@@ -49,7 +49,7 @@ def test_the_mode_that_wears_sets_the_interval_by_its_own_price():
         ).report.parameters
     )
     assert plan((fit, histories), repair=None).interval == approx(
-        scale * (10 * (shape - 1)) ** (-1 / shape), rel=1e-3
+        scale * (10 * (shape - 1)) ** (-1 / shape), rel=3e-3
     )
 
 

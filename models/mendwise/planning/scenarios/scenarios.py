@@ -42,6 +42,7 @@ _ABOUT_THE_ESTIMATES = frozenset(
         "intervals_unavailable",
         "model_uncertain",
         "resamples_failed",
+        "small_sample",
     }
 )
 """These warnings of a fit say how to read its table of parameters. All others bear on plans too."""

@@ -15,7 +15,8 @@ from mendwise.models.process import Cohort
 from mendwise.planning.scenarios.prices import ACTIONS, Jobs, Price, total
 from mendwise.planning.scenarios.scenarios import Batch, Scenarios
 from mendwise.planning.schedules.exact import age_replacement
-from mendwise.planning.schedules.policies import Age, Rule, RunToFailure
+from mendwise.planning.schedules.general_renewal import MOST_PATHS, expected_failures, forgets_earlier_repairs
+from mendwise.planning.schedules.policies import Age, Periodic, Rule, RunToFailure
 from mendwise.simulation.simulator import Step, simulate
 
 SETTLED_AFTER, SETTLED_UNTIL = 16, 40
@@ -103,6 +104,8 @@ def _evaluate_batch(
 ) -> tuple[Floats, Floats, bool]:
     """The rates have a first axis of their own: plain, and then discounted if there is a discount."""
     (devices, draws, repeats), shape = batch.shape, rule.interval.shape
+    if (rates := _by_renewal_equation(rule, basis, batch, scenarios, modes)) is not None:
+        return rates, np.zeros((*shape, draws)), True
     by_formula = basis.kind == "renewal" and isinstance(rule, Age | RunToFailure)
     by_formula = by_formula and not modes and not batch.programme.tasks
     failing = not by_formula and (rule.reacts or batch.traits.repair != "none")
@@ -129,6 +132,28 @@ def _evaluate_batch(
     with np.errstate(all="ignore"):
         rates = by_half(run.counts) / by_half(run.time).mean(axis=-1, keepdims=True)[:, None]
     return rates.repeat(2, axis=-1) if exact else rates, by_half(run.runaway).mean(axis=-1), exact
+
+
+def _by_renewal_equation(
+    rule: Rule, basis: Basis, batch: Batch, scenarios: Scenarios, modes: tuple[str, ...]
+) -> Floats | None:
+    """For one stretch of repairs alone, from PM to PM or over the horizon. None where that does not apply."""
+    (devices, draws, repeats), shape = batch.shape, rule.interval.shape
+    cycle = type(rule) is Periodic and basis.kind == "renewal"
+    stretch = cycle or (type(rule) is RunToFailure and not basis.long_run)
+    plain = batch.alike and not (
+        modes or scenarios.discount or batch.programme.tasks or batch.programme.replaces
+    )
+    few = devices == 1 and rule.interval.size * draws <= MOST_PATHS
+    if not (stretch and plain and few and batch.traits.repair != "none"):
+        return None
+    cohort = batch.cohort.take(np.tile(np.arange(draws) * repeats, rule.interval.size))
+    time = np.broadcast_to(rule.interval if cycle else basis.horizon, shape).repeat(draws).astype(float)
+    if not forgets_earlier_repairs(cohort, time):
+        return None
+    rates = np.zeros((_FIRST_MODE, len(time)))
+    rates[_REPAIR], rates[Kind.PM] = expected_failures(cohort, time) / time, cycle / time
+    return rates.reshape(1, _FIRST_MODE, *shape, draws, 1).repeat(2, axis=-1)
 
 
 def _steadied(failures: Floats, surprise: Floats, draws: int, repeats: int) -> Floats:

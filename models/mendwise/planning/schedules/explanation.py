@@ -74,7 +74,9 @@ def _habit(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
     if (practice := result.current_practice) is None or practice.saving is None:
         return
     habit = f"the present habit of one PM in {_span(practice.interval, result)}"
-    if result.change == "keep":
+    if result.change == "keep" and options.policy == "availability_threshold":
+        yield "That is the present interval: the threshold would allow a longer one than the record supports."
+    elif result.change == "keep":
         tried = "change" if options.policy in ("periodic", "best") else f"`{options.policy}` policy"
         yield (
             f"That is the present interval: no {tried} that the record supports is likely to save "
@@ -89,8 +91,10 @@ def _habit(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
 
 def _limits(result: Schedule, scenarios: Scenarios) -> Iterator[str]:
     if trial := result.trial:
+        risky = result.best_interval is not None and result.best_interval <= (result.interval or 0.0)
+        why = "it would cost dearly if it did not" if risky else "the record cannot show it"
         yield (
-            f"Going further may pay, but the record cannot show it: try {_span(trial.interval, result)} on "
+            f"A longer interval may pay, but {why}: try {_span(trial.interval, result)} on "
             f"{many(len(trial.devices), 'device')}, and ask again after {_span(trial.review_after, result)}."
         )
     elif (result.interval or 0.0) > (reach := scenarios.record_reach) * (1 + 1e-9):

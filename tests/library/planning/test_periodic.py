@@ -229,3 +229,22 @@ def test_a_doubtful_count_effect_in_an_old_auto_fit_is_left_out(fitted):
     fit, histories = mixed((fitted, 0.7), (counting, 0.3))
     chosen = replace(fit, options=mendwise.FitOptions(model="auto")), histories
     assert plan(chosen, horizon=8000, allowed_intervals=[400]).cost_rate * 8000 == approx(19 + 100 * 0.4**2.5)
+
+
+@pytest.mark.parametrize("shape", [0.7, 2.0])
+def test_the_renewal_equation_matches_a_simulation_of_kijima_repair(shape):
+    rng, age, failures = np.random.default_rng(0), np.zeros(100_000), 0
+    while len(age):
+        gap = 100 * ((0.5 * age / 100) ** shape + rng.exponential(size=len(age))) ** (1 / shape) - 0.5 * age
+        age = (age + gap)[age + gap < 300]
+        failures += len(age) / 100_000
+    fitted = known(shape=shape, scale=100.0, repair_effect="kijima1", fixed={"repair_q": 0.5})
+    idle = plan(fitted, repair=1, horizon=300).run_to_failure
+    assert idle.cost_rate * 300 == approx(failures, rel=0.006)
+
+
+def test_too_much_work_is_refused_at_once():
+    fitted = known(wearing_devices(1500, until=1000.0))
+    with pytest.raises(mendwise.MendwiseError, match="fewer `devices`") as refusal:
+        plan(fitted, horizon=2e6, devices="all")
+    assert refusal.value.code == "too_much_work"

@@ -9,7 +9,8 @@ from mendwise.arrays import Floats, Ints
 from mendwise.models.options import Progress
 from mendwise.planning.availability.effort import PAIRS_AT_ONCE
 from mendwise.planning.availability.tracing import TimeGrid, Trace
-from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.planning.scenarios.batches import Batch
+from mendwise.planning.scenarios.scenarios import Scenarios
 
 _CURVES = ("expected_by_cell", "intensity", "running", "in_pm", "surviving")
 _TOTALS = ("expected", "failures", "pms", "hours", "pm_time", "survival", "runaway", "beyond")

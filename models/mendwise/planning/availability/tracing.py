@@ -9,9 +9,9 @@ import numpy as np
 
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
+from mendwise.planning.scenarios.batches import Batch
 from mendwise.planning.scenarios.prices import Jobs
 from mendwise.planning.scenarios.record import MOST_EVENTS
-from mendwise.planning.scenarios.scenarios import Batch
 from mendwise.planning.schedules.policies import Periodic, Start
 from mendwise.simulation.simulator import Step, simulate
 

@@ -15,8 +15,9 @@ from mendwise.models.process import Cohort
 from mendwise.planning.advice import LEAST_SAVING, STRETCH
 from mendwise.planning.reviews.fitted import FittedGroup
 from mendwise.planning.reviews.results import Replacement
+from mendwise.planning.scenarios.batches import Batch
 from mendwise.planning.scenarios.record import MOST_EVENTS
-from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.simulation.simulator import Paths, Policy, simulate
 
 _DRAWS, _REPEATS = 32, 2

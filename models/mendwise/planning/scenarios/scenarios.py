@@ -15,14 +15,15 @@ from mendwise.histories.practice import Task, replaces_at_failure, tasks_of
 from mendwise.histories.tally import DERIVED_COVARIATES, LANDMARKS
 from mendwise.histories.units import HOURS_PER_UNIT
 from mendwise.models.fit import Candidate, Fit
-from mendwise.models.process import Cohort, Origin, Process, Renewal, Traits, amounts_needed, planning
+from mendwise.models.process import Origin, Process, Renewal, Traits, amounts_needed, planning
 from mendwise.planning.advice import reach_of
 from mendwise.planning.options import PlanningOptions
 from mendwise.planning.scenarios.assumed import Assumed
+from mendwise.planning.scenarios.batches import Batch, acts_by_chance, programme_for, some_of
 from mendwise.planning.scenarios.draws import representative_draws, stratified_draws
+from mendwise.planning.scenarios.from_fit import first_failure, passed_on, plausible_models
 from mendwise.planning.scenarios.prices import Jobs, Price, jobs_of
 from mendwise.planning.scenarios.record import Record, record_of, since_last
-from mendwise.simulation.simulator import Programme
 from mendwise.simulation.streams import RandomStreams
 
 NO_PM = "The record holds no PM, so it cannot show what a PM does."
@@ -31,47 +32,6 @@ SUPPLY_EFFECT = (
 )
 DRAWS = 256
 _FEWEST_DRAWS = 4
-_COUNTS = frozenset({"pm_count", "repair_count", "age"})
-_ABOUT_THE_ESTIMATES = frozenset(
-    {
-        "at_bound",
-        "baseline_at_means",
-        "baseline_centred",
-        "baseline_out_of_range",
-        "curves_omitted",
-        "intervals_unavailable",
-        "model_uncertain",
-        "resamples_failed",
-        "small_sample",
-    }
-)
-"""These warnings of a fit say how to read its table of parameters. All others bear on plans too."""
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """One model's paths, ordered by device, then draw, then repeat."""
-
-    process: Process
-    cohort: Cohort
-    shape: tuple[int, int, int]
-    random: RandomStreams
-    origin: Origin
-    alike: bool
-    """Until something fails, all repeats of a draw take the same course."""
-    traits: Traits
-    programme: Programme
-    """What goes on beside the policy, with a row a path."""
-
-    @property
-    def streams(self) -> int:
-        return self.shape[1] * self.shape[2]
-
-    def programme_of(self, paths: Ints) -> Programme:
-        whole = self.programme
-        return replace(
-            whole, intervals=np.asarray(whole.intervals)[paths], first=np.asarray(whole.first)[paths]
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -255,7 +215,7 @@ class Scenarios:
         path, new = np.arange(np.prod(shape)), devices is None
         if devices is None:
             # A new device meets the conditions of the fleet's devices, in the fleet's proportions.
-            devices = self.some_of(self.by_conditions, random)
+            devices = some_of(self.by_conditions, random)
         origin = Origin(
             self.histories,
             self.histories.spells.present[devices],
@@ -268,38 +228,18 @@ class Scenarios:
         cohort = process.cohort(origin)
         if renewed:
             cohort.rejuvenate(np.zeros(len(path)))
-        programme = self._programme(process, devices, random if new or renewed else None)
-        mixed = process.traits.frailty or ((new or renewed) and (self.open_conditions or programme.tasks))
-        alike = not (mixed or amounts_needed(process) or _acts_by_chance(cohort))
-        return Batch(process, cohort, shape, random, origin, alike, self._traits_of(process), programme)
-
-    def _programme(self, process: Process, devices: Ints, random: RandomStreams | None) -> Programme:
-        """With `random`, each task stands anywhere in its cycle, so no interval gains by a coincidence."""
         tasks = tuple(task for task in self.others if process.traits.responds_to(task))
-        intervals, first = np.zeros((2, len(devices), len(tasks)))
-        for column, task in enumerate(tasks):
-            if random is None:
-                intervals[:, column] = task.device_intervals[devices]
-                first[:, column] = np.maximum(intervals[:, column] - task.since[devices], 0.0)
-            else:
-                intervals[:, column] = task.interval if task.done_on.mean() >= 0.5 else np.inf
-                phase = random.uniform(f"phase {column}", np.arange(len(devices)))
-                first[:, column] = intervals[:, column] * phase
-        return Programme(tasks, intervals, first, self.jobs.replaces)
-
-    @staticmethod
-    def some_of(devices: Ints, random: RandomStreams) -> Ints:
-        """One for each stream, in even shares."""
-        share = random.uniform("conditions", np.arange(random.streams))
-        chosen: Ints = devices[(share * len(devices)).astype(int)]
-        return chosen
+        programme = programme_for(tasks, devices, self.jobs.replaces, random if new or renewed else None)
+        mixed = process.traits.frailty or ((new or renewed) and (self.open_conditions or programme.tasks))
+        alike = not (mixed or amounts_needed(process) or acts_by_chance(cohort))
+        return Batch(process, cohort, shape, random, origin, alike, self._traits_of(process), programme)
 
     @cached_property
     def by_conditions(self) -> Ints:
         return devices_by_conditions(self.histories, self.open_conditions)
 
     def notices(self, new: bool) -> Iterator[Notice]:
-        yield from (notice for notice in self.fit.report.warnings if notice.code not in _ABOUT_THE_ESTIMATES)
+        yield from passed_on(self.fit)
         if new and self.open_conditions:
             yield Notice(
                 "mixed_conditions",
@@ -314,42 +254,8 @@ class Scenarios:
             )
 
 
-def _acts_by_chance(cohort: Cohort) -> bool:
-    asked = []
-
-    def uniforms() -> Floats:
-        asked.append(True)
-        return np.full(2, 0.5)
-
-    cohort.take(np.zeros(2, dtype=int)).act(
-        np.array([Kind.PM, Kind.OVERHAUL]), lambda _: np.zeros(2), uniforms
-    )
-    return bool(asked)
-
-
 def assumed_share(options: PlanningOptions) -> float:
     return 0.0 if isinstance(options.assume_pm, str | None) else float(options.assume_pm)
-
-
-def _plausible(fit: Fit) -> tuple[Candidate, ...]:
-    """The weightiest first.
-
-    Release 0.1.0's `auto` kept count effects, which grow without limit. A minority of those is left out.
-    """
-    ranked = sorted(fit.forecasters(), key=lambda candidate: -candidate.weight)
-    bounded = [candidate for candidate in ranked if _COUNTS.isdisjoint(candidate.process.covariates)]
-    kept = bounded if sum(candidate.weight for candidate in bounded) >= 0.5 else ranked
-    whole = sum(candidate.weight for candidate in kept)
-    return tuple(replace(candidate, weight=candidate.weight / whole) for candidate in kept)
-
-
-def _first_failure(process: Process, histories: Histories, options: PlanningOptions) -> float:
-    """When one failure is to be expected of a new device."""
-    first, middling = np.zeros(1, dtype=np.intp), np.full(1, 0.5)
-    origin = Origin(histories, first, process.draw(None), first, middling, True, options.covariates)
-    ages = np.geomspace(1e-9, 1e15, 481)
-    expected = process.cohort(origin).take(first.repeat(len(ages))).cumulative(ages)
-    return float(ages[np.argmax(~(expected < 1))] if not expected[-1] < 1 else ages[-1])
 
 
 def scenarios_of(
@@ -358,11 +264,11 @@ def scenarios_of(
     """A simulated PM stands for `task`, and the other tasks go on as on record."""
     histories = where(histories, fit.options.where)
     options.check()
-    candidates = _plausible(fit)
+    candidates = plausible_models(fit)
     if histories.time_unit != fit.report.time_unit:
         detail = f"The fit is in {fit.report.time_unit} and the histories are in {histories.time_unit}."
         raise InvalidInput.at("/time_unit", detail)
-    record = record_of(histories, lambda: _first_failure(candidates[0].process, histories, options))
+    record = record_of(histories, lambda: first_failure(candidates[0].process, histories, options))
     jobs = jobs_of(histories, options, replaces_at_failure(histories))
     tasks = {name: task for name, task in tasks_of(histories).items() if task.interval > 0}
     scenarios = Scenarios(histories, record, jobs, candidates, options, fit, tasks)

@@ -10,6 +10,7 @@ from mendwise.arrays import Floats
 from mendwise.histories import Kind
 from mendwise.models.intensity.model import ComponentModel
 from mendwise.models.process import Process
+from mendwise.planning.scenarios.batches import some_of
 from mendwise.planning.scenarios.draws import simulation_error
 from mendwise.planning.scenarios.prices import total
 from mendwise.planning.schedules.by_component import by_component
@@ -42,7 +43,7 @@ def _simulated(process: Process, draws: Floats, question: Question) -> Burden:
     paths = _PATHS * len(draws) / len(scenarios.weights) / (1 if devices is None or len(devices) > 1 else 4)
     repeats = 2 * max(round(paths / len(draws) / 2), 1)
     random = RandomStreams(scenarios.options.seed, len(draws) * repeats)
-    own = None if devices is None else scenarios.some_of(devices, random)
+    own = None if devices is None else some_of(devices, random)
     batch = scenarios.batch(process, draws, (1, len(draws), repeats), random, own, renewed=own is not None)
 
     errors: list[float] = []

@@ -8,7 +8,8 @@ from mendwise.arrays import Floats
 from mendwise.errors import Notice
 from mendwise.histories import Kind
 from mendwise.histories.tally import DERIVED_COVARIATES
-from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.planning.scenarios.batches import Batch
+from mendwise.planning.scenarios.scenarios import Scenarios
 
 _PMS_IN_A_ROW = 20
 _MARKED = 0.7

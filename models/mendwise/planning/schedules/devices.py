@@ -14,8 +14,9 @@ import numpy as np
 from mendwise.arrays import Flags, Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.options import Progress
+from mendwise.planning.scenarios.batches import Batch
 from mendwise.planning.scenarios.record import since_last
-from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.advising import terms_of
 from mendwise.planning.schedules.evaluation import Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores

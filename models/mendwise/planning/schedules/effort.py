@@ -4,7 +4,7 @@ from mendwise.planning.scenarios.record import Record
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.work import limit_seconds
 
-_SECONDS_AN_EVENT = 0.04
+_SECONDS_AN_EVENT = 0.015
 """Of the search for one policy, for each failure or PM in the horizon."""
 _SEARCHES = {
     "best": 16,
@@ -14,7 +14,7 @@ _SEARCHES = {
     "failure_limit": 4,
     "risk_limit": 3,
 }
-_SECONDS_A_DEVICE_EVENT = 5e-4
+_SECONDS_A_DEVICE_EVENT = 8e-4
 _USUAL_EVENTS = 20
 
 

@@ -12,8 +12,9 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Cohort
+from mendwise.planning.scenarios.batches import Batch
 from mendwise.planning.scenarios.prices import ACTIONS, Jobs, Price, total
-from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.exact import age_replacement
 from mendwise.planning.schedules.general_renewal import MOST_PATHS, expected_failures, forgets_earlier_repairs
 from mendwise.planning.schedules.policies import Age, Periodic, Rule, RunToFailure

@@ -5,7 +5,8 @@ none. So with M the expected count and S(t | x) the chance of lasting to t after
 
     P(a failure by t) = the integral over (0, t) of S(t | x) dM(x).
 
-With M taken as straight within each cell of a grid, that is a triangular system.
+With M taken as straight within each cell of a grid, that is a triangular system. Its error falls with the
+square of the cell, so two grids together cancel it.
 """
 
 from functools import cache
@@ -19,8 +20,8 @@ from mendwise.models.process import Cohort
 MOST_PATHS = 32
 """For more than these, simulation is as quick."""
 
-_EVALUATIONS = 6000
-_FEWEST_CELLS = 20
+_EVALUATIONS = 2500
+_FEWEST_CELLS = 8
 _SURE_EXPOSURE = 12.0
 _PAIR = (np.polynomial.legendre.leggauss(2)[0] + 1) / 2
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -28,17 +29,23 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 def forgets_earlier_repairs(cohort: Cohort, time: Floats) -> bool:
     """Whether a device that is repaired at `time` is the same, with or without repairs before."""
-    once = _repaired(cohort, np.arange(len(cohort)), time)
-    thrice = cohort
-    for share in (0.2, 0.5, 0.3):
-        thrice = _repaired(thrice, np.arange(len(cohort)), share * time)
-    return bool(np.allclose(once.cumulative(time / 3), thrice.cumulative(time / 3), rtol=1e-9, atol=0))
+    paths = np.arange(len(cohort))
+    once, twice = (
+        _repaired(cohort, paths, time),
+        _repaired(_repaired(cohort, paths, 0.4 * time), paths, 0.6 * time),
+    )
+    return bool(np.allclose(once.cumulative(time / 3), twice.cumulative(time / 3), rtol=1e-9, atol=0))
 
 
 def expected_failures(cohort: Cohort, time: Floats) -> Floats:
     """Of each path within its `time`, if nothing is done but repairs."""
+    cells = max(int(np.sqrt(_EVALUATIONS / len(cohort)) / 2), _FEWEST_CELLS)
+    coarse, fine = (_on_grid(cohort, time, count) for count in (cells, 2 * cells))
+    return np.maximum(fine + (fine - coarse) / 3, fine / 2)
+
+
+def _on_grid(cohort: Cohort, time: Floats, cells: int) -> Floats:
     paths = len(cohort)
-    cells = max(int(np.sqrt(_EVALUATIONS / paths)), _FEWEST_CELLS)
     width, (row, column) = time[:, None, None] / cells, _below_diagonal(cells)
     ends, path = np.arange(1.0, cells + 1)[:, None] * width, np.arange(paths)[:, None, None]
 

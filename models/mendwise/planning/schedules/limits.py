@@ -15,7 +15,8 @@ from mendwise.histories import Kind
 from mendwise.histories.practice import Task
 from mendwise.models.process import Amounts, Cohort, Traits
 from mendwise.planning.scenarios.assumed import Wrapper
-from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.planning.scenarios.batches import Batch
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.policies import Age, Due, Rule, at
 from mendwise.simulation.simulator import Paths
 

@@ -8,7 +8,8 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Cohort, Traits
-from mendwise.planning.scenarios.scenarios import Batch, Scenarios
+from mendwise.planning.scenarios.batches import Batch
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.simulation.simulator import Paths, Policy
 
 Due = tuple[Floats | float, Ints | Kind]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mendwise.arrays import Floats
 from mendwise.histories import Kind
-from mendwise.planning.scenarios.scenarios import Batch
+from mendwise.planning.scenarios.batches import Batch
 from mendwise.planning.schedules.evaluation import SETTLED_UNTIL, Basis, Rates, evaluate
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.outcomes import Curve

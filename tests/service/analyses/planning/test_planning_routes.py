@@ -76,3 +76,13 @@ def test_a_calendar_reads_the_same_as_json_csv_and_icalendar(service, fit):
     ]
     assert len({event["uid"] for event in events}) == len(events)
     problem(service.get(f"/v1/jobs/{job['fit']}/calendar.csv"), 404, "calendar_not_found")
+
+
+def test_too_much_work_is_refused_before_a_job_is_made(service):
+    more = [{"id": f"extra{number}", "observed_until": 10} for number in range(1100)]
+    service.add_fleet(more, name="many")
+    stated = {"model": "virtual_age", "fixed": {"shape": 2.5, "scale": 100}}
+    many = f"/v1/fits/{service.succeed('/v1/fleets/many/fits', stated)['id']}"
+    fine = {"horizon": 100_000, "points": 2001, "pm_interval": 60, "devices": "all"}
+    problem(service.post(f"{many}/availability", json=fine), 422, "too_much_work")
+    problem(service.post(f"{many}/calendars", json={"days": 731}), 422, "too_much_work")

@@ -17,6 +17,7 @@ from mendwise.planning.options import Costs
 from mendwise.planning.risks import risks_of
 from mendwise.planning.scenarios.prices import ACTIONS, jobs_of
 from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise.work import TooMuchWork
 from mendwise_service.reports.content import Omission, Report
 from mendwise_service.reports.schemas import ReportOrder
 from mendwise_service.reports.timeline import timeline_of
@@ -49,7 +50,7 @@ def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Prog
         try:
             with InvalidInput.under(f"/{name}" if name == "availability" else "/schedule"):
                 yield
-        except InsufficientData as error:
+        except (InsufficientData, TooMuchWork) as error:
             omissions.append(Omission(part=name, code=error.code, message=error.detail))
 
     risks = schedule = availability = checks = None

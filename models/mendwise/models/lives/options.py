@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mendwise.errors import Fault
+from mendwise.errors import Fault, json_pointer
 from mendwise.models.lives.process import AFTER_PM, AFTER_REPAIR
 from mendwise.models.options import FitOptions, LifeOptions, SelectionOptions
 from mendwise.models.parametric.baselines import BASELINES
@@ -46,7 +46,7 @@ def post_action_faults(options: FitOptions) -> Iterator[Fault]:
     for key in options.fixed:
         name, meant = _split(key, lives)
         if not any(_has(lives[life], name) for life in meant):
-            pointer = "/fixed/" + key.replace("~", "~0").replace("/", "~1")
+            pointer = json_pointer("fixed", key)
             yield Fault(
                 pointer, f"This model has no parameter {key!r}. Write `shape` or `shape@after_pm`, say."
             )

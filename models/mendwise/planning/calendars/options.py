@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, get_args
 
 from mendwise.errors import Fault
 from mendwise.planning.options import Devices, PlanningOptions, at_least_zero, device_list, one_of, positive
-from mendwise.planning.work import limit_work
+from mendwise.work import limit_work
 
 Weekday: TypeAlias = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 

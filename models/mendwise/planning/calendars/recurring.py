@@ -17,7 +17,7 @@ from mendwise.planning.calendars.options import CalendarOptions
 from mendwise.planning.calendars.period import NO_CAPACITY, Period, period_of, working_days
 from mendwise.planning.calendars.results import Calendar, Entry, Shortfall
 from mendwise.planning.scenarios.prices import jobs_of
-from mendwise.planning.work import limit_work
+from mendwise.work import limit_work
 
 MOST_ENTRIES = 500_000
 _EARLIEST = 0.85

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mendwise.arrays import Floats, Ints
-from mendwise.errors import Fault, InvalidInput, Notice
+from mendwise.errors import Fault, InvalidInput, Notice, json_pointer
 from mendwise.histories import Histories, Kind
 from mendwise.histories.covariates import devices_by_conditions
 from mendwise.histories.cutting import where
@@ -277,7 +277,7 @@ def scenarios_of(
         hint = f"It reads {', '.join(sorted(known))}." if known else "Fit again with it in `covariates`."
         raise InvalidInput(
             Fault(
-                f"/covariates/{name.replace('~', '~0').replace('/', '~1')}",
+                json_pointer("covariates", name),
                 f"The fit does not use {name!r}. {hint}",
             )
             for name in unused

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mendwise.arrays import Flags, Floats
-from mendwise.errors import InvalidInput, Notice
+from mendwise.errors import InvalidInput, Notice, json_pointer
 from mendwise.models.design import not_estimable
 from mendwise.models.report import Estimate, covariance_rows, exp_or_none
 
@@ -26,7 +26,7 @@ def held_values(labels: Sequence[Label], fixed: Mapping[str, float]) -> tuple[Fl
     known = dict.fromkeys([*(label.name for label in labels), *map(str, labels)])
     for name in fixed:
         if name not in known:
-            pointer = "/fixed/" + name.replace("~", "~0").replace("/", "~1")
+            pointer = json_pointer("fixed", name)
             has = ", ".join(known) or "none"
             raise InvalidInput.at(pointer, f"This model has no parameter {name!r}. It has {has}.")
     values = np.array([fixed.get(str(label), fixed.get(label.name, np.nan)) for label in labels], dtype=float)

@@ -21,6 +21,7 @@ from mendwise.planning.calendars.options import CalendarOptions
 from mendwise.planning.forecasts.forecast import forecast
 from mendwise.planning.forecasts.options import ForecastOptions
 from mendwise.planning.options import Costs
+from mendwise.planning.reviews.dating import review_calendar
 from mendwise.planning.reviews.options import ReviewOptions, TaskOptions
 from mendwise.planning.reviews.review import review
 from mendwise.planning.schedules.options import ScheduleOptions
@@ -58,6 +59,7 @@ __all__ = [
     "forecast",
     "read_histories",
     "review",
+    "review_calendar",
     "schedule",
     "summarize",
 ]

@@ -9,6 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
+import mendwise
+
 REPAIR = 2000.0
 
 
@@ -59,3 +61,12 @@ def like_devices(
             }
         )
     return devices
+
+
+def reviewed(devices, **options):
+    return mendwise.review(mendwise.read_histories(devices, "days"), mendwise.ReviewOptions(**options))
+
+
+def row_for(review, group, task):
+    (row,) = (row for row in review.tasks if (row.group, row.task) == (group, task))
+    return row

@@ -42,9 +42,9 @@ def get_job_summary(connection: Connection, job_id: str) -> JobSummary:
 
 
 def finished_job(connection: Connection, job_id: str, kind: str) -> tuple[JobSummary, str]:
-    """A job of this kind that has succeeded, and its result."""
+    """A job that has succeeded, and its result. A `review_calendar` is of the kind `calendar` too."""
     job = get_job(connection, job_id)
-    if job.summary.kind != kind:
+    if job.summary.kind.rpartition("_")[2] != kind:
         raise NotFound(f"{kind}_not_found", f"This job is of kind {job.summary.kind}. Use a {kind} job's id.")
     if job.result is None:
         detail = f"This job's status is {job.summary.status}. It must have succeeded."

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mendwise.arrays import Floats, pick, run_starts
+from mendwise.arrays import Floats, Ints, pick, run_starts
 from mendwise.histories import Histories, Kind
 from mendwise.planning.reviews.decisions import Case, Decision
 from mendwise.planning.reviews.results import CostPoint, Evidence, FailureBand
@@ -13,12 +13,16 @@ from mendwise.planning.reviews.savings import saving_of
 _BANDS = 6
 _SHOWN = 2.0 ** np.arange(-2, 2.01, 1 / 3)
 """The intervals on the cost curve, as multiples of the current one."""
+_AROUND = np.array([0.25, 0.5, 2.0])
+"""And as multiples of the advised one."""
 
 
 def evidence_for(decision: Decision) -> Evidence:
+    case, curve = decision.case, decision.curve
     return Evidence(
-        failures=_failure_bands(decision.case) if decision.rests_on != "tests" else (),
+        failures=_failure_bands(case) if decision.rests_on != "tests" else (),
         costs=_cost_points(decision),
+        other_cost_per_year=float(curve.other @ curve.weights) * case.in_service * (case.group.year or 0.0),
         supported_until=decision.reach if np.isfinite(decision.reach) else None,
     )
 
@@ -31,7 +35,7 @@ def _cost_points(decision: Decision) -> tuple[CostPoint, ...]:
     shown = (
         *case.current * _SHOWN,
         advice.interval,
-        advice.interval / 2,
+        *advice.interval * _AROUND,
         advice.best_interval,
         decision.reach,
     )
@@ -85,7 +89,7 @@ def _failure_bands(case: Case) -> tuple[FailureBand, ...]:
     )
 
 
-def _with_readings(histories: Histories, like: Floats, times: Floats) -> Histories:
+def _with_readings(histories: Histories, like: Ints, times: Floats) -> Histories:
     """With spells also cut at these times, on the devices of the events that they are `like`."""
     count = len(histories.events)
     events = histories.events.take(np.append(np.arange(count), like))

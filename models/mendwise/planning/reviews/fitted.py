@@ -11,9 +11,9 @@ from mendwise.errors import InsufficientData, MendwiseError, Notice
 from mendwise.histories import Histories
 from mendwise.histories.practice import Task, replaces_at_failure, tasks_of
 from mendwise.histories.units import HOURS_PER_UNIT
-from mendwise.inference.fitting import fit
+from mendwise.inference.choice.auto import fit_for_decisions
+from mendwise.inference.choice.site import site_experience
 from mendwise.models.fit import Fit
-from mendwise.models.options import FitOptions
 from mendwise.planning.options import PlanningOptions
 from mendwise.planning.reviews.options import ReviewOptions
 from mendwise.planning.reviews.site import Group, Site
@@ -75,7 +75,7 @@ def fitted_group(site: Site, group: Group, doubt: Notice | None = None) -> Fitte
     scenarios = None
     if doubt is None:
         try:
-            scenarios = scenarios_of(_fit(site, histories), histories, planning)
+            scenarios = scenarios_of(_fit(site, group, histories), histories, planning)
             scenarios = scenarios.discounted(options.discount_rate)
             scenarios.record.check_horizon(options.horizon or 0.0, histories.time_unit)
         except MendwiseError as error:
@@ -84,14 +84,16 @@ def fitted_group(site: Site, group: Group, doubt: Notice | None = None) -> Fitte
     return FittedGroup(site, group.name, histories, site.in_service[group.devices], jobs, scenarios, doubt)
 
 
-def _fit(site: Site, histories: Histories) -> Fit:
+def _fit(site: Site, group: Group, histories: Histories) -> Fit:
     if not histories.events.failures.any():
         raise InsufficientData(
             "no_failures",
             "These devices have no failure on record, and a task that prevents every failure looks just like "
             "one that does nothing.",
         )
-    return fit(histories, FitOptions(seed=site.options.seed))
+    experience = site_experience(site.histories, site.group_by)[group.value] if site.group_by else None
+    serves = {name: task.serves for name, task in site.options.tasks.items() if task.serves is not None}
+    return fit_for_decisions(histories, experience, serves, site.options.seed)
 
 
 def _usage_on_record(histories: Histories) -> float | None:

@@ -8,6 +8,7 @@ import numpy as np
 from mendwise.errors import Notice
 from mendwise.histories import Kind
 from mendwise.planning.advice import LEAST_SAVING
+from mendwise.planning.reviews.bad_actors import bad_actors_in
 from mendwise.planning.reviews.decisions import Decision
 from mendwise.planning.reviews.fitted import FittedGroup, fitted_group
 from mendwise.planning.reviews.replacements import replacements_in
@@ -59,6 +60,7 @@ def _reviewed(group: FittedGroup) -> GroupReview:
         rows=tuple(map(row_of, decisions)),
         savings=evenly(sum(savings, np.zeros(len(group.weights))), group.weights),
         visits=tuple(visits),
+        bad_actors=tuple(bad_actors_in(group)),
         replacements=tuple(replacements_in(group, scenarios_after(decisions, scenarios)))
         if scenarios
         else (),

@@ -61,6 +61,8 @@ class Evidence:
     """Failures against the time since this task."""
     costs: tuple[CostPoint, ...] = ()
     """Cost against the interval, shortest first. Empty where the task could not be priced."""
+    other_cost_per_year: float = 0.0
+    """The part of each of those costs that comes from failures which the task leaves alone."""
     supported_until: float | None = None
     """The interval beyond which the record cannot show what happens. Null if there is no such limit."""
 
@@ -81,6 +83,8 @@ class TaskRow:
     """How many of them are still in service. Costs and savings count these alone."""
     verdict: Verdict
     """What to do with the interval. `undetermined` means that the record cannot tell."""
+    required: bool = False
+    """Whether the caller said that the task is required, or is a test for hidden failures."""
     current_interval: float
     """The usual interval on record."""
     interval: float | None

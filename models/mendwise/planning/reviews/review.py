@@ -100,8 +100,8 @@ def _gaps_in_the_record(site: Site) -> Iterator[DataIssue]:
     is_pm, costs = (events.kind == Kind.PM) | (events.kind == Kind.OVERHAUL), site.options.costs
     if (unnamed := is_pm & ~is_given(events.task)).any():
         message = (
-            f"There is no task on {many(unnamed.sum(), 'PM')}, so they are judged as one job. If they are "
-            "different jobs, give each its `task`."
+            f"There is no task on {many(int(unnamed.sum()), 'PM')}, so they are judged as one job. If they "
+            "are different jobs, give each its `task`."
         )
         yield DataIssue("tasks_missing", message, ids(events.device[unnamed]))
     needs_cost = (is_pm & (costs.pm is None)) | ((events.failures > 0) & (costs.repair is None))
@@ -110,7 +110,7 @@ def _gaps_in_the_record(site: Site) -> Iterator[DataIssue]:
             needs_cost &= ~(is_pm & (events.task == name))
     if (unpriced := needs_cost & np.isnan(events.cost)).any():
         message = (
-            f"There is no cost on {many(unpriced.sum(), 'order')}. Each is taken to cost the mean of its "
-            "like, where they have one. Give them a `cost`, or give `costs`."
+            f"There is no cost on {many(int(unpriced.sum()), 'order')}. Each is taken to cost the mean of "
+            "its like, where they have one. Give them a `cost`, or give `costs`."
         )
         yield DataIssue("costs_missing", message, ids(events.device[unpriced]))

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from mendwise.errors import Notice
+from mendwise.histories.records import UNSPECIFIED
 from mendwise.planning.advice import trial_on
 from mendwise.planning.reviews.decisions import Decision
 from mendwise.planning.reviews.evidence import evidence_for
 from mendwise.planning.reviews.explanation import OTHER_REASONS, explain
 from mendwise.planning.reviews.results import TaskRow
 from mendwise.planning.reviews.savings import saving_of, yearly_saving
+from mendwise.planning.schedules.by_component import served_modes
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.recurrences import recurrence_of
 from mendwise.planning.schedules.results import Recurrence
@@ -31,6 +33,7 @@ def row_of(decision: Decision) -> TaskRow:
         devices=group.ids(case.devices),
         in_service=case.in_service,
         verdict="undetermined" if is_open else advice.change,
+        required=case.options.required or decision.rests_on == "tests",
         current_interval=case.current,
         interval=_finite(advice.interval),
         recurrence=_recurrence(decision),
@@ -40,7 +43,7 @@ def row_of(decision: Decision) -> TaskRow:
         availability=None
         if decision.availability is None
         else float(decision.availability[curve.place_of(advice.interval)]),
-        serves=tuple(case.options.serves or ()),
+        serves=_serves(decision),
         trial=trial_on(running, advice.trial_interval),
         explanation="",
         warnings=(*decision.warnings, *_warnings(decision)),
@@ -51,6 +54,14 @@ def row_of(decision: Decision) -> TaskRow:
 
 def _finite(interval: float) -> float | None:
     return interval if np.isfinite(interval) else None
+
+
+def _serves(decision: Decision) -> tuple[str, ...]:
+    case = decision.case
+    if case.options.serves is not None or case.group.scenarios is None:
+        return tuple(case.options.serves or ())
+    chances = served_modes(case.group.scenarios.fit, case.task.name)
+    return tuple(sorted(mode for mode, chance in chances.items() if chance >= 0.5 and mode != UNSPECIFIED))
 
 
 def _recurrence(decision: Decision) -> Recurrence | None:

@@ -24,9 +24,14 @@ _MANY_DEVICES = 20
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    name: str
+    value: str
+    """Of `group_by`."""
     devices: Ints
     """Positions in the site."""
+
+    @property
+    def name(self) -> str:
+        return self.value or NO_VALUE
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +71,7 @@ def site_of(histories: Histories, options: ReviewOptions) -> Site:
     everyone = np.arange(histories.device_count)
     members = cutting.groups(histories, group_by) if group_by else {WHOLE_FLEET: everyone}
     events = np.bincount(histories.events.device, minlength=histories.device_count)
-    groups = [Group(name or NO_VALUE, devices) for name, devices in members.items()]
+    groups = [Group(value, devices) for value, devices in members.items()]
     groups.sort(key=lambda group: -events[group.devices].sum())
     warnings = tuple(_grouping_notices(histories, group_by, len(groups), asked=bool(options.group_by)))
     tasks = {name: task.events for name, task in tasks_of(histories).items()}

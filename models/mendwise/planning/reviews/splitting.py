@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import betaln, entr
 
-from mendwise.arrays import Column, Floats, Ints, is_given
+from mendwise.arrays import Column, Flags, Floats, Ints, is_given
 from mendwise.histories.practice import Task, tasks_of
 from mendwise.histories.reading import level_name
 from mendwise.planning.advice import LEAST_SAVING
@@ -17,7 +17,7 @@ from mendwise.wording import duration, figure, listed
 
 _APART = 1.25
 """Intervals differ clearly from this ratio on."""
-_NO_CHANCE = 1e-4
+_NO_CHANCE = 1e-3
 _MOSTLY = 0.8
 _MOST_LEVELS = 6
 
@@ -58,12 +58,14 @@ def _by_practice(task: Task, devices: Ints) -> list[Ints]:
     return [devices]
 
 
-def _gather(long_gaps: Floats, gaps: Ints, is_long: Column) -> bool:
-    """Whether each side keeps mostly to its own gaps, and chance cannot explain that."""
-    share = long_gaps.sum() / gaps.sum()
-    dispersion = ((long_gaps - gaps * share) ** 2 / gaps).sum() / (share * (1 - share))
-    long_side, short_side = (long_gaps[side].sum() / gaps[side].sum() for side in (is_long, ~is_long))
-    return bool(long_side - short_side >= 2 * _MOSTLY - 1 and chdtrc(len(gaps) - 1, dispersion) < _NO_CHANCE)
+def _gather(long_gaps: Floats, gaps: Ints, is_long: Flags) -> bool:
+    """Whether each side keeps mostly to its own gaps, beyond what the luckiest choice of sides would give."""
+    longs, totals = (np.bincount(is_long, counts) for counts in (long_gaps, gaps))
+    shares = np.append(longs / totals, longs.sum() / totals.sum())
+    entropies = entr(shares) + entr(1 - shares)
+    log_ratio = totals.sum() * entropies[2] - totals @ entropies[:2]
+    log_choices = -betaln(is_long.sum() + 1, (~is_long).sum() + 1)
+    return bool(shares[1] - shares[0] >= 2 * _MOSTLY - 1 and log_ratio - log_choices > -np.log(_NO_CHANCE))
 
 
 def _by_attributes(whole: Decision) -> list[Decision]:

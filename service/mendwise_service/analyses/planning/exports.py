@@ -15,30 +15,35 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
 def as_table(calendar: Calendar) -> Table:
+    """It has a last column `task` only where the record names tasks."""
+    width = 4 if any(entry.task for entry in calendar.entries) else 3
     rows = (
-        (entry.date, entry.device, entry.labor_hours and float(f"{entry.labor_hours:.4g}"))
+        (entry.date, entry.device, entry.labor_hours and float(f"{entry.labor_hours:.4g}"), entry.task)[
+            :width
+        ]
         for entry in calendar.entries
     )
-    return Table(("date", "device", "labor_hours"), rows)
+    return Table(("date", "device", "labor_hours", "task")[:width], rows)
 
 
 def as_icalendar(calendar: Calendar, fleet: str, made: datetime, sequence: int) -> bytes:
-    """A device's nth PM always has the same UID, so importing a calendar of higher `sequence` moves it."""
-    document, seen = icalendar.Calendar(), Counter[str]()
+    """A device's nth PM of a task keeps its UID, so importing a calendar of higher `sequence` moves it."""
+    document, seen = icalendar.Calendar(), Counter[tuple[str, ...]]()
     document.add("prodid", "-//Mendwise//PM calendar//EN")
     document.add("version", "2.0")
     for entry in calendar.entries:
-        seen[entry.device] += 1
+        job = (entry.device, entry.task) if entry.task else (entry.device,)
+        seen[job] += 1
         event = icalendar.Event()
         event.add(
             "uid",
-            str(uuid5(NAMESPACE_URL, json.dumps(["mendwise", fleet, entry.device, seen[entry.device]]))),
+            str(uuid5(NAMESPACE_URL, json.dumps(["mendwise", fleet, *job, seen[job]]))),
         )
         event.add("sequence", sequence)
         event.add("dtstamp", made)
         event.add("dtstart", entry.date)
         event.add("dtend", entry.date + timedelta(days=1))
-        event.add("summary", _CONTROL.sub(" ", f"PM: {entry.device}"))
+        event.add("summary", _CONTROL.sub(" ", f"{entry.task or 'PM'}: {entry.device}"))
         labor = "" if entry.labor_hours is None else f", {entry.labor_hours:.3g} crew hours"
         event.add("description", _CONTROL.sub(" ", f"Fleet {fleet}{labor}"))
         event.add("transp", "TRANSPARENT")

@@ -24,14 +24,13 @@ from mendwise_service.core.api.downloads import CSV, csv_download, download, fil
 from mendwise_service.core.api.routing import AppDatabase, PathId, api_router
 from mendwise_service.core.database.connection import Database
 from mendwise_service.core.database.tables import jobs
-from mendwise_service.core.problems import Conflict, NotFound
 from mendwise_service.histories.devices.upsert import replace_devices
 from mendwise_service.histories.fleets.changes import changing_fleet
 from mendwise_service.histories.fleets.settings import change_settings
 from mendwise_service.histories.fleets.storage import FleetRecord, create_fleet, find_fleet
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.schemas import JobSummary
-from mendwise_service.jobs.storage import get_job
+from mendwise_service.jobs.storage import finished_job
 from mendwise_service.jobs.submitting import Submit, job_route
 
 router = api_router("Planning")
@@ -121,13 +120,5 @@ def _stored(connection: Connection, request: AnalysisRequest) -> FleetRecord:
 
 def _finished_calendar(database: Database, job_id: str) -> tuple[Calendar, JobSummary]:
     with database.read() as connection:
-        job = get_job(connection, job_id)
-    if job.summary.kind != CALENDAR.name:
-        raise NotFound(
-            "calendar_not_found", f"This job is of kind {job.summary.kind}. Use a calendar job's id."
-        )
-    if job.result is None:
-        raise Conflict(
-            "calendar_not_ready", f"This job's status is {job.summary.status}. It must have succeeded."
-        )
-    return _CALENDAR.validate_json(job.result), job.summary
+        job, result = finished_job(connection, job_id, CALENDAR.name)
+    return _CALENDAR.validate_json(result), job

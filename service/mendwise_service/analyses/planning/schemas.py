@@ -126,16 +126,8 @@ class ScheduleRequest(PlanningRequest):
         return ScheduleOptions(**self._fields())
 
 
-class CalendarRequest(PlanningRequest):
-    """Without crew hours, only working days and blackout dates limit the PMs."""
-
-    model_config = with_example(
-        costs={"repair": 5000, "pm": 500},
-        start="2027-01-04",
-        crew_hours_per_day=8,
-        pm_labor_hours=4,
-        blackout_dates=["2027-05-03"],
-    )
+class CrewRequest(RequestModel):
+    """When PMs can be done, and on which devices."""
 
     start: date | None = None
     """By default, the day on which the fleet's latest record ends."""
@@ -155,6 +147,19 @@ class CalendarRequest(PlanningRequest):
     """Days without PM."""
     devices: Devices = "all"
     """The devices to date."""
+
+
+class CalendarRequest(CrewRequest, PlanningRequest):
+    """Without crew hours, only working days and blackout dates limit the PMs."""
+
+    model_config = with_example(
+        costs={"repair": 5000, "pm": 500},
+        start="2027-01-04",
+        crew_hours_per_day=8,
+        pm_labor_hours=4,
+        blackout_dates=["2027-05-03"],
+    )
+
     task: Label | None = None
     """The task to date. By default, the one that matters most."""
     horizon: Positive | None = None

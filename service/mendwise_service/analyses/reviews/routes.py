@@ -6,11 +6,16 @@ from sqlalchemy import Connection
 from mendwise.errors import InvalidInput
 from mendwise_service.analyses.reviews.checks import check_review
 from mendwise_service.analyses.reviews.exports import as_table
-from mendwise_service.analyses.reviews.kinds import REVIEW, read_review
-from mendwise_service.analyses.reviews.schemas import ReviewRequest
+from mendwise_service.analyses.reviews.kinds import REVIEW, REVIEW_CALENDAR, read_review
+from mendwise_service.analyses.reviews.schemas import (
+    ReviewCalendarJobRequest,
+    ReviewCalendarRequest,
+    ReviewRequest,
+)
 from mendwise_service.core.api.downloads import CSV, csv_download, file_route
 from mendwise_service.core.api.routing import AppDatabase, PathId, api_router
-from mendwise_service.histories.fleets.storage import get_fleet
+from mendwise_service.core.problems import Conflict
+from mendwise_service.histories.fleets.storage import find_fleet, get_fleet
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.storage import finished_job, has_succeeded
 from mendwise_service.jobs.submitting import Submit, job_route
@@ -31,6 +36,24 @@ def create_review(fleet: PathId, submit: Submit, request: ReviewRequest | None =
         return Subject(record)
 
     return submit(REVIEW, asked, prepare)
+
+
+@router.post("/v1/reviews/{review}/calendars", **job_route(REVIEW_CALENDAR))
+def create_review_calendar(
+    review: PathId, submit: Submit, request: ReviewCalendarRequest | None = None
+) -> Response:
+    """Dated PMs for every task at its reviewed interval, within what the crew can do."""
+    given = request.model_dump(exclude_unset=True) if request else {}
+
+    def prepare(connection: Connection) -> Subject:
+        job, _ = finished_job(connection, review, REVIEW.name)
+        fleet = find_fleet(connection, job.fleet, lock="keep")
+        if fleet is None or not has_succeeded(connection, review, REVIEW.name, fleet.key):
+            detail = "This review's fleet has been deleted. Send the history and review it again."
+            raise Conflict("review_unusable", detail)
+        return Subject(fleet)
+
+    return submit(REVIEW_CALENDAR, ReviewCalendarJobRequest(review=review, **given), prepare)
 
 
 @router.get("/v1/jobs/{job}/review.csv", **file_route(CSV, "group,subgroup,task,verdict,...\r\n"))

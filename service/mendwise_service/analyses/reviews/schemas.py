@@ -4,12 +4,13 @@ from typing import Annotated
 
 from pydantic import Field
 
+from mendwise.planning.calendars.options import CalendarOptions
 from mendwise.planning.options import Costs
 from mendwise.planning.reviews.options import MOST_ROWS, ReviewOptions, TaskOptions
 from mendwise.planning.reviews.results import Review
 from mendwise.planning.schedules.options import Cmms
 from mendwise_service.analyses.fits.schemas import Seed, Share
-from mendwise_service.analyses.planning.schemas import Amount, CostsRequest, Positive
+from mendwise_service.analyses.planning.schemas import Amount, CostsRequest, CrewRequest, Positive
 from mendwise_service.core.api.schemas import Id, RequestModel, with_example
 from mendwise_service.histories.events.schemas import Label
 
@@ -70,3 +71,24 @@ class ReviewRequest(StandingReviewRequest):
 
     previous: Id | None = None
     """An earlier review job of this fleet. Its advice stands unless other advice is clearly better."""
+
+
+class ReviewCalendarRequest(CrewRequest):
+    """Intervals and prices are the review's. Without crew hours, only the days limit the PMs."""
+
+    model_config = with_example(start="2027-01-04", crew_hours_per_day=16)
+
+    usage_per_day: Positive | None = None
+    """For a fleet that ages in a usage unit such as km."""
+
+    def to_options(self) -> CalendarOptions:
+        return CalendarOptions(**self.model_dump(exclude={"review"}))
+
+
+class ReviewCalendarJobRequest(ReviewCalendarRequest):
+    """The request for a review's calendar, as its job holds it."""
+
+    model_config = with_example(review="5f0c1b7e9a2d4c6f8b3e7d1a0c9f4e2b", start="2027-01-04")
+
+    review: Id
+    """The review whose advice is dated."""

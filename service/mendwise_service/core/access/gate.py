@@ -111,7 +111,7 @@ async def _keep_to_fleets(request: Request, caller: Caller, destination: Destina
     named = {name: unquote(value) for name, value in destination.parameters.items()}
     if "fleet" in named:
         caller.check_fleet(named["fleet"])
-    if job_id := named.get("job") or named.get("fit"):
+    if job_id := named.get("job") or named.get("fit") or named.get("review"):
         query = select(jobs.c.fleet).where(jobs.c.id == job_id.replace("\0", ""))
         if fleet := await _read(request, lambda connection: connection.scalar(query)):
             caller.check_fleet(fleet)

@@ -1,10 +1,14 @@
 import csv
 import io
+from datetime import date
 
+import numpy as np
 import pytest
 from pydantic import TypeAdapter
+from pytest import approx
 
 import mendwise
+from mendwise.planning.calendars.options import WEEKDAYS
 from mendwise.planning.reviews.results import Review
 from tests.support.receiver import receiving
 from tests.support.service import ok, pointers, problem
@@ -37,6 +41,25 @@ def test_the_workers_review_is_the_librarys_and_comes_as_a_file_too(service, fle
         ["'=fan", "'@round", "shorten"],
         ["valve", "service", "undetermined"],
     ]
+
+
+def test_a_reviews_calendar_dates_each_task_at_its_advised_interval(service, fleet):
+    review = service.succeed(f"{fleet}/reviews", {"tasks": {"@round": {"serves": []}}})
+    asked = {"start": "2027-01-04", "days": 730, "working_days": list(WEEKDAYS)}
+    job = service.succeed(f"/v1/reviews/{review['id']}/calendars", asked)
+    for row in review["result"]["tasks"]:
+        days = [
+            date.fromisoformat(entry["date"]).toordinal()
+            for entry in job["result"]["entries"]
+            if (entry["device"], entry["task"]) == (row["devices"][0], row["task"])
+        ]
+        assert np.diff(days).mean() == approx(row["interval"], abs=1) if row["interval"] else not days
+    assert len(job["result"]["run_to_failure"]) == 3
+    assert "service" in service.get(f"/v1/jobs/{job['id']}/calendar.csv").text
+    problem(service.post(f"/v1/reviews/{job['id']}/calendars"), 404, "review_not_found")
+    ok(service.delete(fleet))
+    service.add_fleet()
+    problem(service.post(f"/v1/reviews/{review['id']}/calendars"), 409, "review_unusable")
 
 
 def test_what_is_wrong_with_a_request_is_named(service, fleet):

@@ -81,6 +81,7 @@ def _periodic(planner: Planner) -> Plan:
             for i in sorted(shown)
         },
         advice=advice,
+        task_advice=found,
         practice=at(found.current) if np.isfinite(found.current) else None,
     )
     if not found.available[place]:

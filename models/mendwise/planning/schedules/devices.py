@@ -5,7 +5,7 @@ unless the same rule gives it another. Under a named model, periodic PM is searc
 Under any other policy a device follows the fleet's rule from where it stands.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -26,7 +26,6 @@ from mendwise.planning.schedules.outcomes import Plan
 from mendwise.planning.schedules.policies import Periodic, Rule, RunToFailure, Start
 from mendwise.planning.schedules.recurrences import allowed_near
 from mendwise.planning.schedules.search import MOST_PMS
-from mendwise.planning.schedules.task_advice import advise_on
 
 _PATHS_AT_ONCE = 4096
 _NEAR_CYCLES = 5
@@ -106,12 +105,7 @@ class DeviceSet:
             )
         if not advised:
             return self._best_periodic(plan.best.interval, options)
-        own = (
-            self._advised_intervals(plan.best.interval, options)
-            if options.policy in ("periodic", "best")
-            else None
-        )
-        return self._following(rule, self.column(plan.best.interval) if own is None else own, always=True)
+        return self._following(rule, self._advised_intervals(plan, options), always=True)
 
     def _following(self, rule: Rule, interval: Floats, always: bool) -> DevicePlans:
         own = replace(rule, interval=interval, start=self.start)
@@ -119,18 +113,26 @@ class DeviceSet:
         follow = self.goal.beats(scores, idle)[:, 0] | always
         return DevicePlans(own, scores, idle, follow, follow & False)
 
-    def _advised_intervals(self, fleets: float, options: ScheduleOptions) -> Floats | None:
-        """None where the models take all devices to be alike."""
-        scenarios = self.goal.scenarios
-        if scenarios.histories.device_count == 1 or not (
+    def _advised_intervals(self, plan: Plan, options: ScheduleOptions) -> Floats:
+        scenarios, interval = self.goal.scenarios, plan.best.interval
+        differ = scenarios.histories.device_count > 1 and (
             scenarios.open_conditions or scenarios.traits.frailty
-        ):
-            return None
-        terms = replace(terms_of(options), current=fleets, allowed=np.isfinite)
-        each = (
-            advise_on(scenarios, scenarios.task, replace(terms, devices=one)) for one in self.devices[:, None]
         )
-        return np.array([[fleets if found.endless else found.advice.interval] for found in each])
+        if not differ or plan.task_advice is None:
+            return self.column(interval)
+        new = scenarios.batches(None, scenarios.repeats_for(_PATHS_AT_ONCE))
+        own, usual = (self._failures_from_new(batches, interval) for batches in (self.more_batches, new))
+        terms = terms_of(options)
+        return np.array([[plan.task_advice.for_rate(multiple, scenarios, terms)] for multiple in own / usual])
+
+    def _failures_from_new(self, batches: Iterable[Batch], time: float) -> Floats:
+        """By device. Made new, it keeps only its conditions and its frailty."""
+        by_draw = []
+        for batch in batches:
+            cohort = batch.cohort.take(np.arange(len(batch.cohort)))
+            cohort.rejuvenate(np.zeros(len(cohort)))
+            by_draw.append(cohort.cumulative(np.full(len(cohort), time)).reshape(batch.shape).mean(axis=2))
+        return np.maximum(np.hstack(by_draw) @ self.goal.scenarios.weights, 1e-300)
 
     def _best_periodic(self, usual: float, options: ScheduleOptions) -> DevicePlans:
         goal, (interval, idle) = self.goal, self._best_interval(usual)

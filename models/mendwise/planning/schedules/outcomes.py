@@ -13,6 +13,7 @@ from mendwise.planning.schedules.evaluation import Basis, Rates
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.policies import Rule
 from mendwise.planning.schedules.results import Rounding, Verdict
+from mendwise.planning.schedules.task_advice import TaskAdvice
 
 Reason: TypeAlias = Literal[
     "pays", "no_gain", "endless", "not_allowed", "level_not_reached", "level_not_held", "level_too_high"
@@ -79,6 +80,8 @@ class Plan:
     """Set where the rule for advice chose between the settings."""
     practice: Outcome | None = None
     """The present interval, if it was counted on the way."""
+    task_advice: TaskAdvice | None = None
+    """The whole cost curve behind advice on periodic PM."""
 
     @property
     def chosen(self) -> Outcome:

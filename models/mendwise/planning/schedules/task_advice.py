@@ -70,6 +70,16 @@ class TaskAdvice:
     runaway: float
     error: float
 
+    def for_rate(self, multiple: float, scenarios: Scenarios, terms: Terms) -> float:
+        """The interval for a device that fails this many times as often, starting from the advised one."""
+        cost, downtime = (
+            replace(c, served=multiple * c.served, other=multiple * c.other)
+            for c in (self.cost, self.downtime)
+        )
+        allowed = self.allowed & np.isfinite(cost.intervals)
+        allowed = _acceptable(allowed, _available(scenarios, downtime, terms.min_availability), downtime)
+        return advise(cost if terms.by_cost else downtime, self.advice.interval, self.reach, allowed).interval
+
 
 def advise_on(scenarios: Scenarios, task: Task | None, terms: Terms = Terms()) -> TaskAdvice:
     """With no `task`, on a PM that the record does not hold. Raises if a price that it needs is missing."""
@@ -106,9 +116,7 @@ def advise_on(scenarios: Scenarios, task: Task | None, terms: Terms = Terms()) -
     # If only longer intervals are allowed, the shortest of them comes within reach.
     reach = max(reach, float(judged[allowed.argmax()]))
     available = _available(scenarios, downtime, terms.min_availability)
-    # Where nothing is available enough, the nearest to it is all that can be offered.
-    nearest = np.arange(len(judged)) == np.where(allowed, downtime.mean, np.inf).argmin()
-    advice = advise(loss, current, reach, allowed & (available if (allowed & available).any() else nearest))
+    advice = advise(loss, current, reach, _acceptable(allowed, available, downtime))
     return TaskAdvice(
         advice=advice,
         cost=cost,
@@ -233,6 +241,13 @@ def _interpolated(asked: Floats, values: Floats, judged: Floats) -> Floats:
         return np.full((len(judged), values.shape[1]), np.nan)
     curve = PchipInterpolator(np.log(asked[:-1]), np.log(values[:-1].clip(1e-200, 1e200)))
     return np.vstack([np.exp(curve(np.log(judged[:-1]))), values[-1:]])
+
+
+def _acceptable(allowed: Flags, available: Flags, downtime: CostCurve) -> Flags:
+    """Where nothing allowed is available enough, the nearest to it is all that can be offered."""
+    if (allowed & available).any():
+        return allowed & available
+    return np.asarray(np.arange(len(allowed)) == np.where(allowed, downtime.mean, np.inf).argmin())
 
 
 def _available(scenarios: Scenarios, downtime: CostCurve, least: float | None) -> Flags:

@@ -73,12 +73,19 @@ class _Comparison:
             if (now := after.get("properties", {}).get(name)) is None:
                 yield f"{where}/{name} was removed"
                 continue
-            if is_sent and "default" in field and field["default"] != now.get("default"):
+            if is_sent and "default" in field and not _keeps(now.get("default"), field["default"]):
                 yield f"{where}/{name} has a new default"
             yield from self.schemas(field, now, f"{where}/{name}", is_sent, above)
         for inner in ("items", "additionalProperties"):
             if isinstance(before.get(inner), dict) and isinstance(after.get(inner), dict):
                 yield from self.schemas(before[inner], after[inner], f"{where}/*", is_sent, above)
+
+
+def _keeps(default, old):
+    """An object that is a default may gain the defaults of new fields."""
+    if isinstance(default, dict) and isinstance(old, dict):
+        return all(name in default and _keeps(default[name], value) for name, value in old.items())
+    return default == old
 
 
 def _parameters(operation):

@@ -62,6 +62,13 @@ def test_a_breaking_change_is_found(change, finding):
     assert finding in found
 
 
+def test_an_object_default_may_gain_fields_but_not_change_them():
+    old, grown, changed = (
+        api({"options": (dict, given)}) for given in ({"a": 1}, {"a": 1, "b": 2}, {"a": 2})
+    )
+    assert (len(breaking_changes(old, grown)), len(breaking_changes(old, changed))) == (0, 1)
+
+
 def test_additions_and_loosenings_break_nothing():
     sent = {"colour": (str, "red"), "mode": Literal["a", "b", "c"], "size": (float | str | None, 1)}
     returned = {"colour": str, "mode": Literal["a", "b", "c"], "size": float}

@@ -34,5 +34,7 @@ def workbook_download(filename: str, sheets: Mapping[str, Table]) -> Response:
 def download(filename: str, media_type: str, content: bytes | Iterable[bytes]) -> Response:
     encoded = quote(filename, safe="")
     name = f'filename="{filename}"' if encoded == filename else f"filename*=UTF-8''{encoded}"
-    respond = Response if isinstance(content, bytes) else StreamingResponse
-    return respond(content, media_type=media_type, headers={"Content-Disposition": f"attachment; {name}"})
+    headers = {"Content-Disposition": f"attachment; {name}"}
+    if isinstance(content, bytes):
+        return Response(content, media_type=media_type, headers=headers)
+    return StreamingResponse(content, media_type=media_type, headers=headers)

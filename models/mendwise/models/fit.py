@@ -50,10 +50,11 @@ class Fit:
     @property
     def is_stated(self) -> bool:
         """Whether the caller fixed every parameter, so that the model owes nothing to the record."""
-        report = self.report
+        report, lives = self.report, (self.options.after_pm, self.options.after_repair)
         return (
             self.options.model != "auto"
-            and report.baseline not in (None, "nonparametric")
+            and report.converged
+            and "nonparametric" not in (report.baseline, *(life.baseline for life in lives if life))
             and all(parameter.fixed for parameter in report.parameters)
             # A parameter that was dropped is not listed, but it was not stated either.
             and not any(warning.code in ("not_estimable", "no_pm_observed") for warning in report.warnings)

@@ -74,6 +74,13 @@ def test_a_nonparametric_life_stops_where_the_record_does():
     assert median is mean is None
 
 
+def test_both_lives_of_a_post_action_model_can_be_stated():
+    fixed = {"shape": 1, "scale@after_pm": 90, "scale@after_repair": 40}
+    stated = fit_devices(NEW, model="post_action", fixed=fixed)
+    assert stated.is_stated
+    assert stated.report.life.mean == pytest.approx(40, rel=1e-3)
+
+
 def test_a_model_is_stated_only_when_every_parameter_is_fixed():
     fixed = {"shape": 3.0, "scale": 50.0}
     stated = fit_devices(NEW, model="virtual_age", fixed=fixed)

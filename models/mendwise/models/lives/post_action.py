@@ -37,21 +37,21 @@ _TIED_TO_PRACTICE = Notice(
 
 def fit_post_action(histories: Histories, options: FitOptions, progress: Progress = no_progress) -> Fit:
     """Where only one kind of life has an estimate, that one is reported and forecasts are refused."""
-    failures_or_refuse(histories)
     fits, notices, problems = dict[str, Fit](), list[Notice](), list[Notice]()
     for position, (life, own) in enumerate(options_by_life(options).items()):
         lives = only_lives(histories, life)
-        if life == AFTER_PM and not lives.spells.observed.any():
-            notices.append(_NO_PM)
-            continue
         try:
             share = part_of(progress, position, position + 1, 2)
             fits[life] = _fit_lives(lives, own, names_covariates(options, life), share)
         except InsufficientData as error:
             if error.code not in _NOTHING_TO_ESTIMATE:
                 raise
-            problems.append(Notice(error.code, f"{_TITLES[life]}: {error.detail}"))
+            if life == AFTER_PM and not lives.spells.observed.any():
+                notices.append(_NO_PM)
+            else:
+                problems.append(Notice(error.code, f"{_TITLES[life]}: {error.detail}"))
     if not fits:
+        failures_or_refuse(histories)
         raise InsufficientData(problems[-1].code, " ".join(problem.message for problem in problems))
 
     if any(_FOLLOW_THE_SCHEDULE.intersection(fit.options.covariates or ()) for fit in fits.values()):

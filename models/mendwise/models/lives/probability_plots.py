@@ -17,6 +17,8 @@ def with_probability_plots(report: FitReport, start: Floats, stop: Floats, ended
 
     The lines are by least squares and take no account of covariates.
     """
+    if not ended.any():
+        return report
     length, share = _plotting_positions(start, stop, ended)
     if len(length) < 3:
         return report

@@ -19,6 +19,20 @@ def test_a_fit_gives_the_closed_form_and_is_stored(service):
         assert fit_subject(connection, job["id"]).seed == job["seed"] == 7
 
 
+def test_priors_need_no_failures_and_a_stated_model_no_record(service):
+    fleet = service.add_fleet([{"id": "new"}])
+    request = {"model": "nhpp", "baseline": "exponential", "level": 0.9}
+    informed = service.succeed(
+        f"{fleet}/fits", request | {"priors": {"rate": {"lower": 0.01, "upper": 0.04}}}
+    )
+    (rate,) = informed["result"]["parameters"]
+    assert [rate["lower"], rate["estimate"], rate["upper"]] == pytest.approx([0.01, 0.02, 0.04], rel=0.01)
+    stated = service.succeed(f"{fleet}/fits", request | {"fixed": {"rate": 0.02}})
+    assert stated["result"]["life"]["median"] == pytest.approx(50 * math.log(2))
+    backwards = request | {"priors": {"rate": {"lower": 0.04, "upper": 0.01}}}
+    assert pointers(service.post(f"{fleet}/fits", json=backwards)) == ["/priors/rate"]
+
+
 def test_a_request_that_is_wrong_in_itself_makes_no_job(service):
     fleet = service.add_fleet([PUMP | {"attributes": {"site": "north"}}])
     misspelt = service.post(f"{fleet}/fits", json={"model": "cox", "covariates": ["repair_count", "sight"]})

@@ -45,7 +45,8 @@ def periods_of(histories: Histories) -> Periods:
 
     def within(by_spell: Ints) -> Ints:
         total = np.append(0, np.cumsum(by_spell))
-        return total[last + 1] - total[first]
+        summed: Ints = total[last + 1] - total[first]
+        return summed
 
     size = len(spells) + 1
     covering = np.cumsum(np.bincount(first, minlength=size) - np.bincount(last + 1, minlength=size))
@@ -57,4 +58,5 @@ def periods_of(histories: Histories) -> Periods:
 def _rows(histories: Histories) -> Ints:
     events, spells = histories.events, histories.spells
     rows = np.flatnonzero(~np.isnan(events.failed_after))
-    return rows[(events.kind[rows] == Kind.REPAIR) & spells.observed[spells.event_spell[rows] - 1]]
+    seen: Flags = (events.kind[rows] == Kind.REPAIR) & spells.observed[spells.event_spell[rows] - 1]
+    return rows[seen]

@@ -21,7 +21,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 # Survival is handled as the log of its cumulative hazard, which is nearly straight in the log of age.
 _B10, _MEDIAN, _NEARLY_ALL, _FAR_TAIL, _ALL = np.log(-np.log([0.9, 0.5, 0.01, 1e-9, 1e-12]))
-_LEVELS = np.r_[-9.0, -7.0, np.linspace(-5, _ALL, 48)]
+_LEVELS: Floats = np.r_[-9.0, -7.0, np.linspace(-5, _ALL, 48)]
 _DECADES = np.log(10) * np.arange(-8, 3)
 _LONGEST = np.log(1e30)
 
@@ -124,6 +124,6 @@ def _survival_curve(groups: Sequence[_NewDevices], typical_age: float) -> _Curve
     add(np.log(typical_age) + _DECADES)
     while log_hazard[-1] < _ALL and log_age[-1] < _LONGEST:
         add(log_age[-1] + _DECADES - _DECADES[0])
-    add(np.interp(_LEVELS, log_hazard, log_age))
-    add(np.interp(np.r_[(_LEVELS[1:] + _LEVELS[:-1]) / 2, _B10, _MEDIAN], log_hazard, log_age))
+    for levels in (_LEVELS, np.r_[(_LEVELS[1:] + _LEVELS[:-1]) / 2, _B10, _MEDIAN]):
+        add(np.asarray(np.interp(levels, log_hazard, log_age)))
     return _Curve(log_age, log_hazard)

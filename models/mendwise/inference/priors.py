@@ -93,7 +93,7 @@ def _at_medians(near_peak: ParametricModel, problem: Problem, draws: WeightedDra
 def _quantiles(draws: WeightedDraws, index: int, shares: list[float]) -> Floats:
     order = np.argsort(draws.vectors[:, index])
     weights = draws.weights[order]
-    return np.interp(shares, np.cumsum(weights) - weights / 2, draws.vectors[order, index])
+    return np.asarray(np.interp(shares, np.cumsum(weights) - weights / 2, draws.vectors[order, index]))
 
 
 def _covariance(draws: WeightedDraws, problem: Problem) -> Floats:

@@ -176,12 +176,12 @@ class Likelihood:
         totals.add_curvature(cumulative, pooled.first[INTEGRAL][exposed.device], chain)
 
     def _block_heights(self, block: Block, now: Intensity, integrals: Floats) -> Floats:
-        at_failures: Floats = self._log_rates(block, now) @ block.failures
-        if not self.structure.frailty:
-            return at_failures - integrals.sum(axis=1)
-        by_device = sum_rows(integrals, block.exposed.device, len(block.device_failures))
-        pooled: Floats = frailty_term(now.values[FRAILTY.name], by_device, block.device_failures)
-        return at_failures + pooled.sum(axis=1)
+        exposure = -integrals
+        if self.structure.frailty:
+            by_device = sum_rows(integrals, block.exposed.device, len(block.device_failures))
+            exposure = frailty_term(now.values[FRAILTY.name], by_device, block.device_failures)
+        heights: Floats = self._log_rates(block, now) @ block.failures + exposure.sum(axis=1)
+        return heights
 
     def _log_rates(self, block: Block, now: Intensity) -> Number:
         return now.take(block.failing.index).log_rate(block.failing.length)

@@ -15,7 +15,7 @@ def check_fit(request: FitRequest, fleet: FleetRecord, at: str = "") -> None:
         named = request.to_options().covariate_names()
     except InvalidInput as invalid:
         raise InvalidInput(Fault(at + fault.pointer, fault.detail) for fault in invalid.faults) from None
-    check_where(request.where, fleet, at)
+    check_where(request.where or {}, fleet, at)
     known = {*fleet.covariate_uses, *DERIVED_COVARIATES, *LANDMARKS}
     refuse_faults(
         Fault(at + pointer, unknown_covariate(name, fleet.covariate_names))

@@ -105,9 +105,9 @@ class FitRequest(RequestModel):
     """Keep only those of the `covariates` that the record supports."""
     action: Literal["repair", "pm", "overhaul", "replacement"] | None = None
     """Whose downtime the `duration` model describes."""
-    priors: Annotated[dict[Id, PriorRequest], Field(max_length=MOST_COVARIATES)] = Field(default_factory=dict)
+    priors: Annotated[dict[Id, PriorRequest], Field(max_length=MOST_COVARIATES)] | None = None
     """What is believed of each parameter beforehand. With these, no failure is needed."""
-    where: Where = Field(default_factory=dict)
+    where: Where | None = None
     """Fit only the devices that have these attribute values. All that is built on the fit sees only them."""
 
     def to_options(self) -> FitOptions:
@@ -115,7 +115,8 @@ class FitRequest(RequestModel):
         given = self.model_dump(include=set(FitRequest.model_fields))
         nested = {"after_pm": LifeOptions, "after_repair": LifeOptions, "selection": SelectionOptions}
         given |= {name: build(**given[name]) for name, build in nested.items() if given[name] is not None}
-        given["priors"] = {name: Prior(**prior) for name, prior in given["priors"].items()}
+        given["priors"] = {name: Prior(**prior) for name, prior in (given["priors"] or {}).items()}
+        given["where"] = self.where or {}
         options = FitOptions(**given)
         check_options(options)
         return options

@@ -145,6 +145,11 @@ def test_time_under_repair_is_not_operating_time():
     assert limits(result) == approx(limits_of(totals), abs=1)
 
 
+def test_a_repair_may_outlast_the_horizon():
+    model = fitted([device("a", 100, *repairs(20, 60, downtime_hours=2400))], fixed={"rate": 0.1})
+    assert forecast(model, horizon=1).failures.mean == approx(-np.expm1(-0.1), rel=0.01)
+
+
 def test_each_device_keeps_its_own_pm_interval_and_a_lapsed_one_does_not_restart_at_once():
     devices = [
         device("often", 410, *repairs(5), *pms(*range(50, 401, 50))),

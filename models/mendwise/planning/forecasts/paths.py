@@ -198,7 +198,7 @@ class _Practice(Policy):
         setting, renewed = self.futures.setting, step.kind == Kind.REPLACEMENT.value
         if step.failed.any():
             if setting.repair_time:
-                self._repair(paths, step.failed, setting.repair_time)
+                self._repair(paths, step, setting.repair_time)
             if self.by_mode:
                 uniforms = self._count_modes(paths, cohort, step.failed, uniforms)
         now = (paths.now + step.length)[renewed]
@@ -206,12 +206,12 @@ class _Practice(Policy):
         if (step.kind != Kind.READING.value).any():
             cohort.act(step.kind, step.amounts, uniforms)
 
-    def _repair(self, paths: Paths, failed: Flags, time: JobTime) -> None:
+    def _repair(self, paths: Paths, step: Step, time: JobTime) -> None:
+        """One that outlasts the horizon ends the path."""
+        failed, down = step.failed, np.zeros(len(step.failed))
         shares = self.futures.random.uniform("job", paths.stream[failed], 2 * paths.failures[failed])
-        paths.horizon = paths.horizon.copy()
-        paths.horizon[failed] -= time.quantile(shares) / (
-            self.futures.setting.scenarios.jobs.hours_per_unit or np.inf
-        )
+        down[failed] = time.quantile(shares) / (self.futures.setting.scenarios.jobs.hours_per_unit or np.inf)
+        paths.horizon = np.maximum(paths.horizon - down, paths.now + step.length)
 
     def _count_modes(
         self, paths: Paths, cohort: Cohort, failed: Flags, uniforms: Callable[[], Floats]

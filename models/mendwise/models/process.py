@@ -150,6 +150,10 @@ class Cohort(ABC):
         """`cumulative` for each failure mode. Empty where the model does not tell modes apart."""
         return {}
 
+    def cumulative_by_price(self, ahead: Floats) -> Floats | None:
+        """`cumulative` in mean breakdowns' costs, and in their downtimes. None without prices."""
+        return None
+
     def wait(self, exposure: Floats, limit: Floats) -> Floats:
         """When `cumulative` reaches `exposure`, or the finite `limit` if that comes first."""
         return invert(self.cumulative, self.intensity, exposure, limit)

@@ -125,6 +125,19 @@ class ComponentCohort(Cohort):
             for number, (mode, share) in enumerate(shares.items())
         }
 
+    def cumulative_by_price(self, ahead: Floats) -> Floats | None:
+        if not self.model.relative_prices:
+            return None
+        priced, orders = np.zeros((2, len(self))), self.by_source(ahead)
+        for (source, values, memory), prices in zip(self._sources(), self.model.relative_prices, strict=True):
+            priced += prices[-1][:, None] * orders[source]
+            if len(prices) > 1:
+                factor = self.multiplier(ahead) if source.scaled else 1.0
+                priced += (
+                    (prices[0] - prices[-1])[:, None] * source.breakdowns(values, memory, ahead) * factor
+                )
+        return priced
+
     def intensity(self, ahead: Floats) -> Floats:
         moment = _MOMENT * (ahead + self.model.facts.mtbf)
         return np.maximum(self.cumulative(ahead + moment) - self.cumulative(ahead), 0.0) / moment

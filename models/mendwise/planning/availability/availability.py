@@ -25,7 +25,7 @@ from mendwise.planning.availability.results import (
 )
 from mendwise.planning.availability.tracing import TimeGrid
 from mendwise.planning.scenarios.draws import by_draw, quantile, simulation_error
-from mendwise.planning.scenarios.prices import total
+from mendwise.planning.scenarios.prices import Price, total
 from mendwise.planning.scenarios.record import MOST_EVENTS, find_devices
 from mendwise.planning.scenarios.scenarios import NO_PM, SUPPLY_EFFECT, Scenarios, scenarios_of
 from mendwise.planning.schedules import caveats
@@ -160,9 +160,12 @@ def _cost(
 ) -> Prediction | None:
     jobs, totals = scenarios.jobs, futures.totals
     pms = totals["pms"].sum(axis=0).mean(axis=1) @ scenarios.weights
-    if np.isnan(mean := float(total(np.array([failures, pms]), jobs.costs[:2]))) or np.isnan(jobs.costs[0]):
+    cost, hours = futures.relative_price(scenarios.weights)
+    failure = Price(jobs.direct_costs[Kind.REPAIR] * cost, jobs.hours[Kind.REPAIR] * hours)
+    each = np.array([jobs.cost_of(failure), jobs.costs[Kind.PM]])
+    if np.isnan(mean := float(total(np.array([failures, pms]), each))) or np.isnan(each[0]):
         return None
-    actual = total(np.array([totals["failures"], totals["pms"]]), jobs.direct_costs[:2])
+    actual = total(np.array([totals["failures"], totals["pms"]]), jobs.direct_costs[:2] * [cost, 1.0])
     routine = jobs.cost_of(scenarios.routine) * time
     actual = actual + jobs.downtime_hour * totals["hours"] + routine / len(actual)
     return _prediction(mean + routine, actual, scenarios.weights, tails)

@@ -13,7 +13,18 @@ from mendwise.planning.scenarios.batches import Batch
 from mendwise.planning.scenarios.scenarios import Scenarios
 
 _CURVES = ("expected_by_cell", "intensity", "running", "in_pm", "surviving")
-_TOTALS = ("expected", "failures", "pms", "hours", "pm_time", "survival", "runaway", "beyond")
+_TOTALS = (
+    "expected",
+    "failures",
+    "pms",
+    "hours",
+    "pm_time",
+    "survival",
+    "runaway",
+    "beyond",
+    "extra_cost",
+    "extra_hours",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +33,12 @@ class Futures:
     """Means over devices and paths, by grid point, draw and half."""
     totals: dict[str, Floats]
     """By device, draw and repeat. `wait` is the time to the next failure, infinite if it never comes."""
+
+    def relative_price(self, weights: Floats) -> tuple[float, float]:
+        """The cost and the downtime of the failures to come, over those of the mean repair on record."""
+        names = ("expected", "extra_cost", "extra_hours")
+        failures, cost, hours = (float(self.totals[name].mean(axis=(0, 2)) @ weights) for name in names)
+        return 1 + cost / max(failures, 1e-300), 1 + hours / max(failures, 1e-300)
 
 
 def futures_of(

@@ -54,7 +54,7 @@ def holcomb_outage(futures: Futures, grid: TimeGrid, intensity: Floats, weights:
 
 def repair_outage(futures: Futures, grid: TimeGrid, weights: Floats, routine: float) -> Outage:
     """`routine` is the share of time that the other tasks take. It is spread evenly."""
-    failures = np.diff(futures.curves["expected_by_cell"], axis=0)
+    failures = np.diff(futures.curves["expected_by_cell"], axis=0) * futures.relative_price(weights)[1]
     lag = np.arange(0, grid.cells + 1, grid.stride)[:, None] - np.arange(grid.cells)
     still_down = (
         np.diff(_mean_up_to(grid, np.linspace(0, grid.horizon, grid.cells + 1)), prepend=0) / grid.cell

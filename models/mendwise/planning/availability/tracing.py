@@ -56,6 +56,8 @@ class Trace:
         self.finished, self.partial = np.zeros((2, 2 * draws, grid.cells + 2))
         self.intensity, self.running, self.in_pm, self.surviving = np.zeros((4, 2 * draws, grid.points))
         self.expected, self.failures, self.pms, self.hours, self.pm_time = np.zeros((5, size))
+        self.extra_cost, self.extra_hours = np.zeros((2, size))
+        """What failures take beyond their number in mean repairs, counted in such repairs."""
         self.survival, self.runaway, self.beyond = np.ones(size), np.zeros(size), np.zeros(size)
         np.add.at(self.intensity[:, 0], self.group, np.nan_to_num(batch.cohort.intensity(np.zeros(size))))
         self.running[:, 0] = self.surviving[:, 0] = size / (2 * draws)
@@ -100,8 +102,12 @@ class Trace:
         ahead, cohort = np.minimum(point * grid.cell - begin[row], step.length[row]), step.cohort.take(row)
         so_far = np.fmin(cohort.cumulative(ahead), step.expected[row])
         np.add.at(self.partial, (group[row], point), so_far)
-        self.expected[number] += step.expected * (grid.passed(end) < grid.cells)
-        self.expected[number[row[point == grid.cells]]] += so_far[point == grid.cells]
+        counted = step.expected * (grid.passed(end) < grid.cells)
+        counted[row[point == grid.cells]] += so_far[point == grid.cells]
+        self.expected[number] += counted
+        if (relative := grid.jobs.relative_to_repair(step.cohort, step.length, step.expected)) is not None:
+            self.extra_cost[number] += counted * (relative[0] - 1)
+            self.extra_hours[number] += counted * (relative[1] - 1)
 
         shown = np.flatnonzero(point % grid.stride == 0)
         cohort, where = cohort.take(shown), (group[row[shown]], point[shown] // grid.stride)

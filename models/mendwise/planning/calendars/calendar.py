@@ -61,7 +61,7 @@ def calendar(
     if not len(devices):
         raise InvalidInput.at("/devices", "A calendar needs at least one device.")
     options.limit_work(len(devices))
-    limit_schedule(planner.options, len(devices), scenarios.record)
+    limit_schedule(planner.options, len(devices), scenarios)
     scenarios.jobs.need_costs([Kind.REPAIR, Kind.PM])
     if doubt := unknown_pm_effect(fit, planner):
         raise InsufficientData("pm_effect_unknown", doubt)

@@ -82,6 +82,9 @@ class Wrapper(Cohort):
     def cumulative_by_mode(self, ahead: Floats) -> Mapping[str, Floats]:
         return self.inner.cumulative_by_mode(ahead)
 
+    def cumulative_by_price(self, ahead: Floats) -> Floats | None:
+        return self.inner.cumulative_by_price(ahead)
+
     def rejuvenate(self, share: Floats) -> None:
         self.inner.rejuvenate(share)
 

@@ -12,6 +12,7 @@ from mendwise.histories import Histories, Kind
 from mendwise.histories.practice import Task
 from mendwise.histories.records import UNSPECIFIED
 from mendwise.models.durations import JobTime, job_time
+from mendwise.models.process import Cohort
 from mendwise.planning.options import PlanningOptions
 
 ACTIONS = (Kind.REPAIR, Kind.PM, Kind.OVERHAUL, Kind.REPLACEMENT)
@@ -88,6 +89,19 @@ class Jobs:
         costs = repair.cost * _relative_means(events.per_job(events.cost)[rows], mode)
         hours = repair.hours * _relative_means(events.per_job(events.downtime_hours)[rows], mode)
         return {name: self._of_failure(Price(costs[i], hours[i])) for name, i in numbers.items()}
+
+    def relative_to_repair(self, cohort: Cohort, ahead: Floats, expected: Floats) -> Floats | None:
+        """What the `expected` failures of the time ahead cost, and stop it for, against the mean repair.
+
+        None where the model does not tell one failure from another.
+        """
+        priced = cohort.cumulative_by_price(ahead)
+        with np.errstate(all="ignore"):
+            if priced is None and (modes := cohort.cumulative_by_mode(ahead)):
+                repair = self.by_kind[Kind.REPAIR]
+                prices = np.array([_pair(self.by_mode.get(mode, repair)) for mode in modes]) / _pair(repair)
+                priced = prices.T @ np.array(list(modes.values()))
+            return None if priced is None else np.nan_to_num(priced / expected, nan=1.0, posinf=1.0)
 
     @cached_property
     def by_kind(self) -> dict[Kind, Price]:

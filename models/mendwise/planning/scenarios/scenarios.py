@@ -240,10 +240,15 @@ class Scenarios:
 
     def notices(self, new: bool) -> Iterator[Notice]:
         yield from passed_on(self.fit)
-        if new and self.open_conditions:
+        likely = [
+            name
+            for name in self.open_conditions
+            if sum(c.weight for c in self.candidates if name in c.process.covariates) >= 0.5
+        ]
+        if new and likely:
             yield Notice(
                 "mixed_conditions",
-                f"The new device is an average over the fleet's {', '.join(self.open_conditions)}. "
+                f"The new device is an average over the fleet's {', '.join(likely)}. "
                 "Set `covariates` for one case, or ask for devices by id.",
             )
         if self.options.assume_pm is not None:

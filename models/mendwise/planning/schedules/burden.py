@@ -10,6 +10,7 @@ from mendwise.arrays import Floats
 from mendwise.histories import Kind
 from mendwise.models.intensity.model import ComponentModel
 from mendwise.models.process import Process
+from mendwise.planning.scenarios.assumed import Assumed
 from mendwise.planning.scenarios.batches import some_of
 from mendwise.planning.scenarios.draws import simulation_error
 from mendwise.planning.scenarios.prices import total
@@ -24,6 +25,8 @@ _PATHS = 1024
 
 def burden_of(process: Process, draws: Floats, question: Question) -> Burden:
     """`process` already plans the question's task."""
+    if isinstance(process, Assumed) and set(process.shares) == {Kind.OVERHAUL}:
+        process = process.process  # Periodic PM does no overhaul.
     if isinstance(process, ComponentModel) and process.traits.tasks is not None:
         return by_component(process, draws, question, lambda alone, own: _simulated(alone, own, question))
     burden, jobs, task = (

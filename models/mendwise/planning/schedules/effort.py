@@ -1,6 +1,6 @@
 """How much work a schedule comes to."""
 
-from mendwise.planning.scenarios.record import Record
+from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.work import limit_seconds
 
@@ -18,13 +18,14 @@ _SECONDS_A_DEVICE_EVENT = 8e-4
 _USUAL_EVENTS = 20
 
 
-def seconds_for(options: ScheduleOptions, devices: int, record: Record) -> float:
-    # Devices are searched at intervals well under the usual one.
+def limit_schedule(options: ScheduleOptions, devices: int, scenarios: Scenarios) -> None:
+    record = scenarios.record
     rate = 1 / record.mtbf + 1 / min(record.pm_interval or record.mtbf, record.mtbf)
     events = max((options.horizon or record.default_horizon) * rate, _USUAL_EVENTS)
-    return events * (_SEARCHES.get(options.policy, 1) * _SECONDS_AN_EVENT + devices * _SECONDS_A_DEVICE_EVENT)
-
-
-def limit_schedule(options: ScheduleOptions, devices: int, record: Record) -> None:
-    fewer = "List fewer `devices`" if devices else "Name one `policy`"
-    limit_seconds(seconds_for(options, devices, record), "schedule", f"{fewer}, or give a shorter `horizon`.")
+    # Each model is simulated on its own, but advice on periodic PM needs no search.
+    searches = _SEARCHES.get(options.policy, 1) * (
+        1 if options.policy == "periodic" else len(scenarios.candidates)
+    )
+    seconds = events * (searches * _SECONDS_AN_EVENT + devices * _SECONDS_A_DEVICE_EVENT)
+    fewer = "List fewer `devices`" if devices else "Ask for `periodic`"
+    limit_seconds(seconds, "schedule", f"{fewer}, or give a shorter `horizon`.")

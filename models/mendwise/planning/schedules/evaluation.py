@@ -13,7 +13,7 @@ from mendwise.arrays import Floats, Ints
 from mendwise.histories import Kind
 from mendwise.models.process import Cohort
 from mendwise.planning.scenarios.batches import Batch
-from mendwise.planning.scenarios.prices import ACTIONS, Jobs, Price, total
+from mendwise.planning.scenarios.prices import ACTIONS, Jobs, Price
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.exact import age_replacement
 from mendwise.planning.schedules.general_renewal import MOST_PATHS, expected_failures, forgets_earlier_repairs
@@ -23,7 +23,7 @@ from mendwise.simulation.simulator import Step, simulate
 SETTLED_AFTER, SETTLED_UNTIL = 16, 40
 _MOST_FAILURES = 4000
 _REPAIR = int(Kind.REPAIR)
-_REPLACED, _FIRST_MODE = len(ACTIONS), len(ACTIONS) + 1
+_REPLACED, _BY_COST, _BY_HOURS = range(len(ACTIONS), len(ACTIONS) + 3)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -52,8 +52,8 @@ class Basis:
 class Rates:
     """Per unit of operating time, by job, device, setting, draw and half of the draw's paths.
 
-    The jobs are `ACTIONS`, the failures met with a replacement, and the failures of each mode if modes
-    are told apart. The later ones are counted among `ACTIONS` too, so they are priced by a surcharge.
+    The jobs are `ACTIONS`, and then the failures among them that are met with a replacement. Where failures
+    differ in price, two more rows count them in mean repairs' costs and in their downtimes.
     """
 
     jobs: Floats
@@ -67,13 +67,6 @@ class Rates:
         one = slice(index, index + 1)
         return Rates(self.jobs[:, :, one], self.discounted[:, :, one], self.runaway[:, one], self.exact)
 
-    def cost(self, jobs: Jobs) -> Floats:
-        """By device, setting, draw and half, as `hours` is. NaN where a job that is done has no price."""
-        return total(self.discounted, self.prices(jobs)[0])
-
-    def hours(self, jobs: Jobs) -> Floats:
-        return total(self.jobs, self.prices(jobs)[1])
-
     def prices(self, jobs: Jobs) -> Floats:
         """Each job's cost, and its hours."""
 
@@ -83,32 +76,38 @@ class Rates:
         actions = [pair(price) for price in jobs.by_kind.values()]
         # A failure that is met with a replacement costs the larger of the two prices.
         surcharges = [np.maximum(actions[Kind.REPAIR] - actions[Kind.REPLACEMENT], 0.0)]
-        if len(self.jobs) > _FIRST_MODE:
-            surcharges += [pair(price) - actions[Kind.REPAIR] for price in jobs.by_mode.values()]
-        return np.array([*actions, *np.nan_to_num(surcharges)]).T
+        prices = np.array([*actions, *np.nan_to_num(surcharges)])
+        if len(self.jobs) > _BY_COST:
+            repair, prices[Kind.REPAIR] = jobs.by_kind[Kind.REPAIR], 0.0
+            prices = np.vstack([prices, pair(Price(repair.cost, 0.0)), pair(Price(0.0, repair.hours))])
+        return prices.T
 
 
 def evaluate(rule: Rule, basis: Basis, batches: Sequence[Batch], scenarios: Scenarios) -> Rates:
     """`rule.interval` has a row for each device and a column for each setting."""
     rule = rule.calibrated(scenarios)
-    by_mode = any(batch.cohort.cumulative_by_mode(np.zeros(len(batch.cohort))) for batch in batches)
-    modes = tuple(scenarios.jobs.by_mode) if by_mode else ()
-    parts = [_evaluate_batch(rule, basis, batch, scenarios, modes) for batch in batches]
+    priced = any(_tells_failures_apart(batch, scenarios.jobs) for batch in batches)
+    parts = [_evaluate_batch(rule, basis, batch, scenarios, priced) for batch in batches]
     jobs = np.concatenate([rates for rates, _, _ in parts], axis=4)
     jobs = np.nan_to_num(jobs, nan=np.inf).clip(0, 1e30 / scenarios.record.mtbf)
     runaway = np.concatenate([share for _, share, _ in parts], axis=2).mean(axis=2)
     return Rates(jobs[0], jobs[-1], runaway, all(exact for _, _, exact in parts))
 
 
+def _tells_failures_apart(batch: Batch, jobs: Jobs) -> bool:
+    one = batch.cohort.take(np.zeros(1, dtype=np.intp))
+    return jobs.relative_to_repair(one, np.ones(1), np.ones(1)) is not None
+
+
 def _evaluate_batch(
-    rule: Rule, basis: Basis, batch: Batch, scenarios: Scenarios, modes: tuple[str, ...]
+    rule: Rule, basis: Basis, batch: Batch, scenarios: Scenarios, priced: bool
 ) -> tuple[Floats, Floats, bool]:
     """The rates have a first axis of their own: plain, and then discounted if there is a discount."""
     (devices, draws, repeats), shape = batch.shape, rule.interval.shape
-    if (rates := _by_renewal_equation(rule, basis, batch, scenarios, modes)) is not None:
+    if (rates := _by_renewal_equation(rule, basis, batch, scenarios, priced)) is not None:
         return rates, np.zeros((*shape, draws)), True
     by_formula = basis.kind == "renewal" and isinstance(rule, Age | RunToFailure)
-    by_formula = by_formula and not modes and not batch.programme.tasks
+    by_formula = by_formula and not priced and not batch.programme.tasks
     failing = not by_formula and (rule.reacts or batch.traits.repair != "none")
     exact = batch.alike and not failing
     streams = np.arange(0, batch.streams, repeats if exact else 1)
@@ -117,14 +116,15 @@ def _evaluate_batch(
     ).ravel()
     cohort, each = rule.watching(batch, scenarios).take(index), rule.spread(shape, len(streams))
     horizon = np.broadcast_to(basis.horizon, shape).repeat(len(streams)).astype(float)
-    run = _Run(each, basis, horizon, batch, scenarios, modes)
+    run = _Run(each, basis, horizon, batch, scenarios, priced)
     if by_formula:
         for counts, time, discount in zip(run.counts, run.time, run.discounts, strict=True):
             counts[:2], time[:] = age_replacement(cohort, each.interval, scenarios.record.mtbf, discount)
     else:
         run.count(cohort, index, failing)
     for counts in run.counts if failing else ():
-        counts[_REPAIR] = _steadied(counts[_REPAIR], run.surprise, draws, repeats)
+        for row in run.failure_rows:
+            counts[row] = _steadied(counts[row], run.surprise, draws, repeats)
 
     def by_half(values: Floats) -> Floats:
         means: Floats = values.reshape(*values.shape[:-1], *shape, draws, 1 if exact else 2, -1).mean(axis=-1)
@@ -136,14 +136,14 @@ def _evaluate_batch(
 
 
 def _by_renewal_equation(
-    rule: Rule, basis: Basis, batch: Batch, scenarios: Scenarios, modes: tuple[str, ...]
+    rule: Rule, basis: Basis, batch: Batch, scenarios: Scenarios, priced: bool
 ) -> Floats | None:
     """For one stretch of repairs alone, from PM to PM or over the horizon. None where that does not apply."""
     (devices, draws, repeats), shape = batch.shape, rule.interval.shape
     cycle = type(rule) is Periodic and basis.kind == "renewal"
     stretch = cycle or (type(rule) is RunToFailure and not basis.long_run)
     plain = batch.alike and not (
-        modes or scenarios.discount or batch.programme.tasks or batch.programme.replaces
+        priced or scenarios.discount or batch.programme.tasks or batch.programme.replaces
     )
     few = devices == 1 and rule.interval.size * draws <= MOST_PATHS
     if not (stretch and plain and few and batch.traits.repair != "none"):
@@ -152,9 +152,9 @@ def _by_renewal_equation(
     time = np.broadcast_to(rule.interval if cycle else basis.horizon, shape).repeat(draws).astype(float)
     if not forgets_earlier_repairs(cohort, time):
         return None
-    rates = np.zeros((_FIRST_MODE, len(time)))
+    rates = np.zeros((_BY_COST, len(time)))
     rates[_REPAIR], rates[Kind.PM] = expected_failures(cohort, time) / time, cycle / time
-    return rates.reshape(1, _FIRST_MODE, *shape, draws, 1).repeat(2, axis=-1)
+    return rates.reshape(1, _BY_COST, *shape, draws, 1).repeat(2, axis=-1)
 
 
 def _steadied(failures: Floats, surprise: Floats, draws: int, repeats: int) -> Floats:
@@ -180,9 +180,10 @@ class _Run:
         horizon: Floats,
         batch: Batch,
         scenarios: Scenarios,
-        modes: tuple[str, ...],
+        priced: bool,
     ) -> None:
-        self.rule, self.batch, self.scenarios, self.modes = rule, batch, scenarios, modes
+        self.rule, self.batch, self.scenarios = rule, batch, scenarios
+        self.failure_rows = (_REPAIR, _BY_COST, _BY_HOURS) if priced else (_REPAIR,)
         self.discounts = (0.0, scenarios.discount) if scenarios.discount else (0.0,)
         self.closing: tuple[Kind, ...] = ()
         self.first_cycle, self.last_cycle, self.last_share = (
@@ -191,7 +192,7 @@ class _Run:
             np.ones(len(horizon)),
         )
         self.until = self.span = length = horizon
-        self.counts = np.zeros((len(self.discounts), _FIRST_MODE + len(modes), len(horizon)))
+        self.counts = np.zeros((len(self.discounts), _BY_COST + 2 * priced, len(horizon)))
         self.time = np.zeros((len(self.discounts), len(horizon)))
         self.surprise, self.halfway, self.runaway = np.zeros((3, len(horizon)))
         mtbf = scenarios.record.mtbf
@@ -246,15 +247,13 @@ class _Run:
         time[number] += length * weight
         # A failure that is met with a replacement needs no repair.
         replaced = (step.failed & (action != _REPAIR)) * at_end
-        counts[_REPAIR][number] += np.where(weight > 0, expected - replaced, 0.0) * weight
+        repairs = np.where(weight > 0, expected - replaced, 0.0) * weight
+        counts[_REPAIR][number] += repairs
         if not self.rule.timed:
             counts[_REPLACED][number] += replaced * weight
-        by_mode = step.cohort.cumulative_by_mode(step.length) if self.modes else {}
-        for row, mode in enumerate(self.modes, _FIRST_MODE):
-            if mode in by_mode:
-                with np.errstate(invalid="ignore"):
-                    share = np.nan_to_num(by_mode[mode] / step.expected)
-                counts[row][number] += np.where(weight > 0, share * (expected - replaced), 0.0) * weight
+        if len(self.failure_rows) > 1:
+            relative = self.scenarios.jobs.relative_to_repair(step.cohort, step.length, step.expected)
+            counts[_BY_COST:, number] += repairs * (1.0 if relative is None else relative)
         # Any other action belongs to the cycle that it opens.
         other = ((action != _REPAIR) & (action < len(ACTIONS))).nonzero()[0]
         opened = self._weight(paths.planned[other] + 1, number[other])
@@ -272,7 +271,7 @@ class _Run:
         rest = np.maximum(self.span[path] - self.time[0, path], 0.0)
         for counts, time, discount in zip(self.counts, self.time, self.discounts, strict=True):
             length = present_length(paths.now[lost], rest, discount)
-            counts[_REPAIR, path] += length * (half[lost] - 1) / taken
+            counts[np.ix_(self.failure_rows, path)] += length * (half[lost] - 1) / taken
             counts[Kind.PM, path] += length / self.rule.interval[path] * (Kind.PM in self.rule.jobs)
             time[path] += length
         self.runaway[path] = (1.5 * taken < self.halfway[path]) & (rest > 0.1 * self.span[path])

@@ -21,6 +21,7 @@ from mendwise.planning.schedules.task_advice import leading_task
 _LONG = 150
 """Over a horizon with more failures than this, fewer parameter draws are simulated."""
 _CYCLES_FOR_THE_LONG_RUN = {"renewal": 12, "settled": 32}
+_CYCLES_AHEAD = 8
 _PM_IGNORED = "This model gives PM no effect, so it cannot show what a PM does, as `auto` can."
 
 
@@ -150,4 +151,8 @@ def device_basis(planner: Planner, plan: Plan | None) -> Basis:
     if plan and plan.follow and plan.best.basis.long_run:
         cycles = _CYCLES_FOR_THE_LONG_RUN[plan.best.basis.kind]
         return Basis("open", float(f"{cycles * plan.best.cycle:.2g}"))
-    return Basis("open", planner.goal.scenarios.record.default_horizon)
+    usual = planner.goal.scenarios.record.default_horizon
+    if plan and plan.follow and plan.task_advice:
+        # Devices in service would be carried far past the oldest age on record.
+        usual = min(plan.task_advice.horizon, float(f"{_CYCLES_AHEAD * plan.best.cycle:.2g}"))
+    return Basis("open", usual)

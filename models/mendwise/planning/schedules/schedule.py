@@ -44,7 +44,7 @@ def schedule(
     doubt = unknown_pm_effect(fit, planner)
     policies = list(policies_to_try(planner, with_pm=doubt is None))
     scenarios = planner.goal.scenarios
-    limit_schedule(options, 0 if devices is None else len(devices), scenarios.record)
+    limit_schedule(options, 0 if devices is None else len(devices), scenarios)
     plan: Plan | None = None
     rows: tuple[PolicyResult, ...] = ()
     if policies and options.policy == "best":

@@ -16,6 +16,9 @@ Number: TypeAlias = Any
 """A float, an array or a `Jet`."""
 Pair: TypeAlias = tuple[int, int]
 
+_ONE = 1.0
+"""A variable's own slope. Multiplying by it is skipped, which saves a pass over the rows."""
+
 
 class Jet:
     """`first[i]` and `second[i, j]`, with i <= j, are derivatives by the variables i and j."""
@@ -28,7 +31,7 @@ class Jet:
 
     @staticmethod
     def variable(value: Any, index: int) -> "Jet":
-        return Jet(value, {index: 1.0}, {})
+        return Jet(value, {index: _ONE}, {})
 
     def map(self, linear: Callable[[Any], Any]) -> "Jet":
         """Apply a linear function, which treats derivatives as it treats values."""
@@ -39,11 +42,11 @@ class Jet:
         """f(self), given f and its two derivatives at `self.value`."""
         second = {pair: slope * entry for pair, entry in self.second.items()}
         for i, by_i in self.first.items():
-            bent = bend * by_i
+            bent = _times(bend, by_i)
             for j, by_j in self.first.items():
                 if i <= j:
-                    _accumulate(second, (i, j), bent * by_j)
-        return Jet(value, {i: slope * entry for i, entry in self.first.items()}, second)
+                    _accumulate(second, (i, j), _times(bent, by_j))
+        return Jet(value, {i: _times(slope, entry) for i, entry in self.first.items()}, second)
 
     def __add__(self, other: Number) -> "Jet":
         if not isinstance(other, Jet):
@@ -52,15 +55,17 @@ class Jet:
 
     def __mul__(self, other: Number) -> "Jet":
         if not isinstance(other, Jet):
-            return self.map(lambda entry: entry * other)
+            return self.map(lambda entry: _times(other, entry))
         first = {i: entry * other.value for i, entry in self.first.items()}
         second = {pair: entry * other.value for pair, entry in self.second.items()}
+        # The derivatives of exp(variable) are its value itself, so one product serves them all.
+        product = self.value * other.value
         for i, entry in other.first.items():
-            _accumulate(first, i, entry * self.value)
+            _accumulate(first, i, product if entry is other.value else entry * self.value)
         for pair, entry in other.second.items():
-            _accumulate(second, pair, entry * self.value)
+            _accumulate(second, pair, product if entry is other.value else entry * self.value)
         _add_products(second, self.first, other.first)
-        return Jet(self.value * other.value, first, second)
+        return Jet(product, first, second)
 
     def __neg__(self) -> "Jet":
         return self.map(np.negative)
@@ -83,6 +88,10 @@ class Jet:
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+
+def _times(factor: Any, slope: Any) -> Any:
+    return factor if slope is _ONE else factor * slope
 
 
 def _accumulate(entries: dict[Any, Any], key: Any, amount: Any) -> None:
@@ -115,19 +124,19 @@ def linear_map(number: Number, linear: Callable[[Any], Any]) -> Number:
     return number.map(lambda entry: linear(np.broadcast_to(entry, np.shape(number.value))))
 
 
-def take(number: Number, index: Any) -> Number:
-    """Select rows. What is the same on every row stays a scalar."""
+def take(number: Number, index: arrays.Ints) -> Number:
+    """Select along the last axis. What is the same on every row stays a scalar."""
     if isinstance(number, Jet):
         return number.map(lambda entry: take(entry, index))
-    return number[index] if isinstance(number, np.ndarray) else number
+    return number.take(index, axis=-1) if isinstance(number, np.ndarray) else number
 
 
 def exp(x: Number) -> Number:
     if not isinstance(x, Jet):
         return np.exp(x)
     value = np.exp(x.value)
-    first = {i: value * entry for i, entry in x.first.items()}
-    second = {(i, j): first[i] * by_j for i in first for j, by_j in x.first.items() if i <= j}
+    first = {i: _times(value, entry) for i, entry in x.first.items()}
+    second = {(i, j): _times(first[i], by_j) for i in first for j, by_j in x.first.items() if i <= j}
     return Jet(value, first, _sum(second, {pair: value * entry for pair, entry in x.second.items()}))
 
 

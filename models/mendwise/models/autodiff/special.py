@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder
+from numpy.polynomial.polynomial import polyder, polyval
 from scipy import special
 
 from mendwise.arrays import Floats
@@ -29,9 +29,9 @@ def _ratio(x: Number, numerator: tuple[Any, Any, Any], series: Floats) -> Number
         parts.append((numerator[1] - parts[0]) / divisor)
         parts.append((numerator[2] - 2 * parts[1]) / divisor)
     if small.any():
-        powers = np.vander(np.extract(small, at), len(_ORDERS), increasing=True)
+        sums = polyval(np.extract(small, at), series[: len(parts)].T)
         parts = [np.asarray(part) for part in parts]
-        for part, near_zero in zip(parts, series[: len(parts)] @ powers.T, strict=True):
+        for part, near_zero in zip(parts, sums, strict=True):
             part[small] = near_zero
     return x.chain(*parts) if isinstance(x, Jet) else parts[0]
 

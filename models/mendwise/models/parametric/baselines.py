@@ -55,7 +55,8 @@ class Baseline(ABC):
         return {"scale": log(p["scale"]) - log_factor} if "scale" in p else None
 
     def between(self, p: Values, start: Number, length: Number) -> Number:
-        return self._from_zero(p, start + length) - self._from_zero(p, start)
+        whole = self._from_zero(p, start + length)
+        return whole - self._from_zero(p, start) if np.any(value_of(start)) else whole
 
     def _from_zero(self, p: Values, t: Number) -> Number:
         """The formulas take logarithms, so t = 0 is worked at 1 and then masked."""

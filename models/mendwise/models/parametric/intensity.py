@@ -1,11 +1,10 @@
 """The one formula: intensity = risk * baseline(clock) * speed, until the next event."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from mendwise.arrays import Floats
+from mendwise.arrays import Floats, Ints
 from mendwise.models.autodiff.jets import Number, exp, log, take, value_of
 from mendwise.models.parametric.baselines import Baseline
 from mendwise.models.parametric.parameters import Values
@@ -25,10 +24,10 @@ class Intensity:
     reduction: Number | None = None
     """What earlier actions have taken off the baseline hazard."""
 
-    def take(self, rows: Any) -> "Intensity":
+    def take(self, rows: Ints) -> "Intensity":
         """Along the last axis. An earlier one runs over parameter vectors."""
-        parts = ("clock", "log_risk", "log_speed", "reduction")
-        return replace(self, **{part: take(getattr(self, part), (..., rows)) for part in parts})
+        parts = (self.clock, self.log_risk, self.log_speed, self.reduction)
+        return Intensity(self.baseline, self.values, *(take(part, rows) for part in parts))
 
     def clock_gain(self, ahead: Floats) -> Number:
         return ahead if self.log_speed is None else exp(self.log_speed) * ahead

@@ -56,10 +56,13 @@ def reported_covariance(
 
 
 def inverse(matrix: Floats) -> Floats:
-    """The inverse of a symmetric matrix whose rows may be in very different units."""
+    """The pseudo-inverse of a symmetric matrix whose rows may be in very different units."""
     size = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
-    scaled = np.nan_to_num(matrix / size / size[:, None])
-    inverted: Floats = np.linalg.pinv(scaled, rtol=1e-14, hermitian=True) / size / size[:, None]
+    scaled = matrix / size / size[:, None]
+    values, axes = np.linalg.eigh(scaled if np.isfinite(scaled).all() else np.nan_to_num(scaled))
+    kept = np.abs(values) > 1e-14 * np.abs(values).max(initial=0)
+    axes = axes[:, kept] / size[:, None]
+    inverted: Floats = axes / values[kept] @ axes.T
     return inverted
 
 

@@ -12,7 +12,7 @@ import mendwise
 from mendwise.models.fit import Candidate
 from mendwise.planning.analysis import usual_forecast
 from mendwise.planning.schedules.catalogue import POLICIES
-from tests.support.planning import codes, known, plan, wearing_devices
+from tests.support.planning import known, plan, wearing_devices
 from tests.support.small_fleets import pump
 
 
@@ -115,6 +115,8 @@ def test_no_result_contradicts_itself(seed):
         )
     if result.run_to_failure.extrapolated:
         assert "than running to failure" not in result.explanation
+    if habit and habit.extrapolated:
+        assert "than the present habit" not in result.explanation
     if result.verdict in ("pm", "run_to_failure"):
         assert "new device" in result.explanation
         assert result.availability is None or result.availability >= (options.min_availability or 0)
@@ -156,10 +158,9 @@ def test_a_calendar_books_what_the_schedule_says(model):
         assert np.median(gaps) == approx(result.interval, abs=1)
 
 
-def test_a_threshold_that_repairs_break_is_not_called_safe():
+def test_a_threshold_that_only_repairs_break_still_calls_for_pm():
     histories = pump()
-    fit = mendwise.fit(histories, mendwise.FitOptions(model="cox"))
-    asked = {"policy": "availability_threshold", "threshold": 0.99, "uncertainty": True}
-    result = plan((fit, histories), **asked)
-    assert "not expected to fall" not in result.explanation or result.availability >= 0.99
-    assert result.verdict != "run_to_failure" or "harmful_pm" in codes(result)
+    fit = mendwise.fit(histories, mendwise.FitOptions(model="post_action", covariates=[]))
+    result = plan((fit, histories), policy="availability_threshold", threshold=0.99, uncertainty=True)
+    assert (result.verdict, result.interval) == ("pm", None)
+    assert result.run_to_failure.availability < 0.99 <= result.availability

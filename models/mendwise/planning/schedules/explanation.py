@@ -44,7 +44,8 @@ def _for_pm(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
     if idle.extrapolated:
         yield f"{_figures(result)}."
     else:
-        yield f"{_figures(result)}, {_against(idle, result)} running to failure{_how_sure(idle)}."
+        over = f" for {_span(idle.horizon, result)}" if idle.horizon not in (None, result.horizon) else ""
+        yield f"{_figures(result)}, {_against(idle, result)} running to failure{over}{_how_sure(idle)}."
     if options.min_availability and (idle.saving or 0) < 0:
         yield f"That is the price of {uptime(options.min_availability)} availability."
     if result.policy == "availability_threshold" and (result.availability or 1.0) < (result.limit or 0.0):
@@ -82,6 +83,8 @@ def _habit(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
             f"That is the present interval: no {tried} that the record supports is likely to save "
             f"{percent(LEAST_SAVING)}."
         )
+    elif practice.extrapolated:
+        yield f"The record holds nothing like it, so it cannot show what is saved against {habit}."
     elif abs(practice.saving) < _NO_DIFFERENCE:
         yield f"There is little to gain over {habit}."
     else:

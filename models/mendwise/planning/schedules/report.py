@@ -63,19 +63,24 @@ def _advice(result: Schedule, plan: Plan, scenarios: Scenarios) -> dict[str, Any
 
 
 def alternative(other: Outcome, ours: Outcome | None, planner: Planner) -> Alternative:
-    unseen = (other.horizon or np.inf) > planner.goal.scenarios.record_reach
+    reach = planner.goal.scenarios.record_reach
     plain = Alternative(
         interval=other.interval if other.rule.timed else None,
         horizon=other.horizon,
         cost_rate=other.scores.cost_rate(),
         availability=other.scores.availability(),
-        extrapolated=unseen and not other.rule.timed,
+        extrapolated=any(_beyond(outcome, reach) for outcome in (other, ours) if outcome),
     )
     if ours is None or not other.loss > 0:
         return plain
     same = type(ours.rule) is type(other.rule) and ours.interval == other.interval
     chance = None if same else planner.chance_of_saving(ours, other)
     return replace(plain, saving=1 - ours.loss / other.loss, saving_probability=chance)
+
+
+def _beyond(outcome: Outcome, reach: float) -> bool:
+    """Whether it leaves a device without PM for longer than the record supports."""
+    return (outcome.interval if outcome.rule.timed else outcome.horizon or np.inf) > reach * (1 + 1e-9)
 
 
 def _current_practice(plan: Plan, recommended: Outcome | None, planner: Planner) -> Alternative | None:

@@ -27,7 +27,7 @@ class Alternative:
     saving_probability: float | None = None
     """The chance, over models and parameters, that the saving is above zero."""
     extrapolated: bool = False
-    """True where the record holds nothing like it, so that its figures are a model's guess and no fact."""
+    """True where it, or the schedule, lies far outside the record. Then the saving is a guess, not a fact."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ from mendwise.histories import Histories, Kind
 from mendwise.inference.choice.search import Search, Tried
 from mendwise.inference.choice.weighing import Weighed, weigh
 from mendwise.models.fit import Candidate
+from mendwise.models.intensity.attribution import source_records
 from mendwise.models.intensity.context import Context, Experience
 from mendwise.models.intensity.model import ComponentModel, RecordFacts
 from mendwise.models.intensity.posterior import SAMPLE_SIZE, find_peak, normal_draws, sample
@@ -22,7 +23,6 @@ _SEARCHED_SPELLS = 40_000
 """A larger record is searched on a sample of its devices, and only the plausible models see them all."""
 _BLOCK_SPELLS = 20_000
 _MOST_REFITTED_SPELLS = 3_000_000
-_PRICE_PRIOR_ORDERS = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Choice:
             proposals = 2 * round(np.clip(200 * row.decision_weight, 24, 128))
             values = sample(row.tried.peak, self.blocks, proposals, self.context.options.seed)
             model = self.model_of(row.tried, values)
-            models[row] = replace(model, relative_prices=_relative_prices(model, self.blocks[0]))
+            models[row] = replace(model, on_record=source_records(model, self.blocks[0]))
         return models
 
     @property
@@ -116,21 +116,3 @@ def _on_all(ranked: list[Tried], blocks: list[Timeline], progress: Progress) -> 
         progress(number / len(contenders))
         refitted.append(replace(tried, peak=find_peak(tried.peak.structure, blocks, tried.peak.vector)))
     return sorted(refitted, key=lambda tried: -tried.standing)
-
-
-def _relative_prices(model: ComponentModel, timeline: Timeline) -> tuple[Floats, ...]:
-    """Each order's cost and downtime go to the streams that may have caused it, by their chances."""
-    orders, events, streams = timeline.orders, timeline.histories.events, list(model.streams(timeline))
-    chances = np.array([stream.at_orders for _, _, stream in streams])
-    shares = chances / (chances.sum(axis=0) + 1e-300) * orders.count
-    relative = np.ones((len(streams), 2))
-    for column, amounts in enumerate((events.cost, events.downtime_hours)):
-        each = amounts[orders.event] / orders.count
-        given = ~np.isnan(each)
-        if (usual := given & timeline.breakdown).any() and (
-            mean := np.average(each[usual], weights=orders.count[usual])
-        ) > 0:
-            # A stream with few orders of its own is priced nearer the mean.
-            spent = np.maximum(shares[:, given] @ each[given] / mean, 0) + _PRICE_PRIOR_ORDERS
-            relative[:, column] = spent / (shares[:, given].sum(axis=1) + _PRICE_PRIOR_ORDERS)
-    return tuple(relative[[source is own for own, _, _ in streams]] for source in model.structure.sources)

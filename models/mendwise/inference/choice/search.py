@@ -1,12 +1,12 @@
 """The search among models: from the plainest, take the best move of one component until none is better."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mendwise.inference.choice.eligibility import is_eligible, log_prior, opening_model
-from mendwise.models.intensity.component import Components
+from mendwise.models.intensity.component import OTHER_MODES, Component, Components, swapped
 from mendwise.models.intensity.components.background import parts
 from mendwise.models.intensity.components.catalogue import KINDS
 from mendwise.models.intensity.context import Context
@@ -19,7 +19,7 @@ _OUT_OF_SIGHT = 6.0
 """A model this far behind in log weight is not climbed to its top."""
 _PROMISING = -1.0
 """A move that lost more than this is tried again only when no other is left."""
-_CLOSE_RIVAL = 1.5
+_CLOSE_RIVAL = 2.5
 _MOST_FITS, _USUAL_FITS = 400, 60
 
 
@@ -40,48 +40,57 @@ class Search:
     def __init__(self, context: Context, blocks: Sequence[Timeline], progress: Progress) -> None:
         self.context, self.blocks, self.progress = context, blocks, progress
         self.tried: dict[Components, Tried] = {}
-        self._gains: dict[Components, float] = {}
+        self._gains: dict[Hashable, float] = {}
 
     def run(self) -> list[Tried]:
         """Every model tried, best first."""
-        leader = self._fit(opening_model(self.context), None)
-        rivals_left = 1
+        leader, rival_heard = self._fit(opening_model(self.context), None), False
         while len(self.tried) < _MOST_FITS:
-            for patient in (False, True):
-                self._try_moves(leader, patient)
-                if self.ranked[0] is not leader:
+            if not any(
+                self._overtaken(leader, moves(leader))
+                for moves in (self._promising, self._refined, self._all)
+            ):
+                if rival_heard or not (rival := self._rival(leader)):
                     break
-            else:
-                if not (rivals_left and (rival := self._rival(leader))):
-                    break
-                rivals_left -= 1
-                self._try_moves(rival, patient=False)
-            leader = self.ranked[0]
-        return self.ranked
-
-    @property
-    def ranked(self) -> list[Tried]:
+                rival_heard = True
+                self._overtaken(rival, self._refined(rival))
+            leader = self._best
         return sorted(self.tried.values(), key=lambda tried: -tried.standing)
 
-    def _rival(self, leader: Tried) -> Tried | None:
-        """The best model with other parts. A variant of it may lead where it does not."""
-        close = (
-            t
-            for t in self.ranked
-            if t.standing > leader.standing - _CLOSE_RIVAL - 2 * (len(leader.model) == 1)
-        )
-        return next(
-            (t for t in close if any(part.remembers for part in parts(t.model - leader.model))),
-            None,
-        )
+    @property
+    def _best(self) -> Tried:
+        return max(self.tried.values(), key=lambda tried: tried.standing)
 
-    def _try_moves(self, origin: Tried, patient: bool) -> None:
-        for kind in KINDS:
-            for model in kind.proposals(origin.model, self.context):
-                move = model ^ origin.model
-                worth_it = patient or self._gains.get(move, np.inf) > _PROMISING
-                if worth_it and model not in self.tried and is_eligible(model, self.context):
-                    self._gains[move] = self._fit(model, origin).standing - origin.standing
+    def _rival(self, leader: Tried) -> Tried | None:
+        """The best model with other wear, if it is close. A refinement of it may lead where it does not."""
+        others = (
+            t for t in self.tried.values() if any(part.remembers for part in parts(t.model - leader.model))
+        )
+        refined = set(self._refined(leader))
+        rival = max(
+            (tried for tried in others if tried.model not in refined),
+            key=lambda tried: tried.standing,
+            default=None,
+        )
+        return rival if rival and rival.standing > leader.standing - _CLOSE_RIVAL else None
+
+    def _all(self, origin: Tried) -> Iterator[Components]:
+        return (model for kind in KINDS for model in kind.proposals(origin.model, self.context))
+
+    def _promising(self, origin: Tried) -> Iterator[Components]:
+        return (m for m in self._all(origin) if self._gains.get(_move(origin.model, m), np.inf) > _PROMISING)
+
+    def _refined(self, origin: Tried) -> Iterator[Components]:
+        for component in Component.among(origin.model):
+            yield from (
+                swapped(origin.model, component, form) for form in component.refinements(self.context)
+            )
+
+    def _overtaken(self, origin: Tried, models: Iterable[Components]) -> bool:
+        for model in models:
+            if model not in self.tried and is_eligible(model, self.context):
+                self._gains[_move(origin.model, model)] = self._fit(model, origin).standing - origin.standing
+        return self._best is not origin
 
     def _fit(self, model: Components, near: Tried | None) -> Tried:
         options, prior = self.context.options, log_prior(model, self.context)
@@ -92,3 +101,11 @@ class Search:
         self.tried[model] = Tried(model, peak, prior)
         self.progress(len(self.tried) / (len(self.tried) + _USUAL_FITS))
         return self.tried[model]
+
+
+def _move(origin: Components, model: Components) -> Hashable:
+    """What changes, in words, so that it is known again after other modes have left the general pool."""
+    before, after = (
+        {(c.label, None if c.stratum == OTHER_MODES else c.stratum) for c in one} for one in (origin, model)
+    )
+    return frozenset(before - after), frozenset(after - before)

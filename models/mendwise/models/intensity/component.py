@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from mendwise.models.intensity.cohort import ComponentCohort
     from mendwise.models.intensity.context import Context
 
+OTHER_MODES = "other modes"
+
 Values: TypeAlias = Floats
 """A component's parameters along the first axis. Each broadcasts against rows, or against paths."""
 Memory: TypeAlias = dict[str, Floats]
@@ -84,7 +86,7 @@ class Modes:
 
     @property
     def title(self) -> str | None:
-        return ("other modes" if self.but else ", ".join(self.named)) if self.named else None
+        return (OTHER_MODES if self.but else ", ".join(self.named)) if self.named else None
 
 
 ALL_MODES = Modes()
@@ -123,7 +125,11 @@ class Component(ABC):
     @classmethod
     @abstractmethod
     def proposals(cls, model: Components, context: "Context") -> Iterator[Components]:
-        """The models that differ from this one by adding, changing or removing a component of this kind."""
+        """The models that differ from this one by adding, exchanging or removing a component of this kind."""
+
+    def refinements(self, context: "Context") -> Iterator["Component"]:
+        """Its other forms, which are tried only once the model has settled."""
+        return iter(())
 
     @property
     def stratum(self) -> str | None:
@@ -160,6 +166,13 @@ class Component(ABC):
     @cached_property
     def identity(self) -> str:
         return repr(self)
+
+    # A search looks components up far more often than it makes them.
+    def __hash__(self) -> int:
+        return hash(self.identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Component) and self.identity == other.identity
 
 
 class Source(Component):

@@ -25,9 +25,9 @@ _MOST_MODES, _FEWEST_OF_A_MODE = 8, 6
 class Experience:
     """What is to be expected of a class before its own record is seen. A site's other classes refine it."""
 
-    renewal_odds: float = 1.5
+    renewal_odds: float = 3.0
     """That a task renews a part which wears."""
-    shape: float = 2.3
+    shape: float = 2.8
     """The usual Weibull shape of such a part."""
     shape_spread: float = 0.85
 

@@ -35,6 +35,17 @@ class RecordFacts:
     mtbf: float
 
 
+@stored("source_record")
+@dataclass(frozen=True, eq=False)
+class SourceRecord:
+    """What a source has accounted for."""
+
+    relative_prices: Floats
+    """For each of its streams, the cost and downtime of its orders over those of the mean breakdown."""
+    rate: float
+    """Of its breakdowns, before any factor."""
+
+
 @stored("component_model")
 @dataclass(frozen=True, eq=False)
 class ComponentModel:
@@ -43,8 +54,8 @@ class ComponentModel:
     estimate: Floats
     sample: Floats
     """Equally likely values of the parameters, a row each."""
-    relative_prices: tuple[Floats, ...] = ()
-    """For each stream of each source, its orders' cost and downtime over those of the mean breakdown."""
+    on_record: tuple[SourceRecord, ...] = ()
+    """One for each source."""
     task: str | None = None
     """The one that a simulated PM stands for."""
     named: Process | None = None

@@ -5,6 +5,7 @@ source as it was, following it from PM to PM is exact, and needs no random numbe
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -24,59 +25,67 @@ _MOST_DEVICES = 48
 _DISCOUNTED_STEPS = 16
 
 
-def by_component(
-    model: ComponentModel,
-    draws: Floats,
-    question: Question,
-    simulated: Callable[[ComponentModel, Floats], Burden],
-) -> Burden:
-    """`simulated` answers for a model of one source that repairs, or several tasks, act on."""
+Simulated: TypeAlias = Callable[[ComponentModel, Floats], Burden]
+"""Answers for a model of one source that repairs, or several tasks, act on."""
+
+
+def by_component(model: ComponentModel, draws: Floats, question: Question, simulated: Simulated) -> Burden:
     scenarios, structure = question.scenarios, model.structure
-    jobs, task = scenarios.jobs, scenarios.task.name if scenarios.task else None
-    repair = np.array([jobs.cost_of(jobs.by_kind[Kind.REPAIR]), jobs.hours[Kind.REPAIR], 1.0])
+    task, records = (
+        scenarios.task and scenarios.task.name,
+        dict(zip(structure.sources, model.on_record, strict=True)),
+    )
     multiplier = rate_multipliers(model, draws, scenarios, question.devices).mean(axis=0)
     # Each failure brings a chain of repeat calls, and their price with it.
     chain = np.zeros((3, len(draws)))
-    for source, relative in zip(structure.sources, model.relative_prices, strict=True):
+    for source, record in records.items():
         offspring = source.offspring(draws[:, structure.places[source]].T)
-        chain += _price(relative[0], scenarios)[:, None] * offspring / (1 - offspring)
+        chain += _price(record.relative_prices[0], scenarios)[:, None] * offspring / (1 - offspring)
+    # The chance failures of the modes that a task serves count among those that it serves.
+    its_modes = {source.modes for source in records if source.scaled and task in source.after_tasks}
     served, other = np.zeros((3, len(question.intervals), len(draws))), np.zeros((3, len(draws)))
-    for source, relative in zip(structure.sources, model.relative_prices, strict=True):
-        own, tasks = draws[:, structure.places[source]], _tasks_of(source, scenarios)
-        if not source.scaled and not tasks:
-            continue
-        if len(tasks) > 1 or source.after_repair != "none" or (jobs.replaces and source.scaled):
-            alone = simulated(model.only(source), own)
-            with np.errstate(invalid="ignore"):
-                rates = (
-                    np.nan_to_num(alone.served + alone.other[:, None])
-                    / np.where(repair > 0, repair, 1)[:, None, None]
-                )
-            streams = [rates if task in tasks else rates[:, :1]]
-        else:
-            intervals = question.intervals if task in tasks else np.array([_usual_interval(tasks, scenarios)])
-            streams = _followed(source, own.T[:, None], next(iter(tasks), None), intervals, question)
-        for number, rates in enumerate(streams):
-            price = _price(relative[number], scenarios)[:, None] + chain
+    for source, record in records.items():
+        for number, rates in enumerate(_streams(source, model, draws, question, simulated)):
+            price = _price(record.relative_prices[number], scenarios)[:, None] + chain
             if number and isinstance(source, RaisesWork) and source.marked:
-                finds = jobs.of_finds(scenarios.tasks[source.write_up.task])
-                price = np.array([[jobs.cost_of(finds)], [finds.hours], [0.0]]) / source.write_up.usual_count
+                finds = scenarios.jobs.of_finds(scenarios.tasks[source.write_up.task])
+                price = (
+                    np.array([[scenarios.jobs.cost_of(finds)], [finds.hours], [0.0]])
+                    / source.write_up.usual_count
+                )
             burden = rates * (price * (multiplier if source.scaled else 1.0))[:, None]
-            # The chance failures of the modes that a task serves count among those that it serves.
-            if task in tasks or any(
-                source.modes == s.modes and task in s.after_tasks for s in _parts(model, source)
-            ):
+            if task in _tasks_of(source, scenarios) or (source.scaled and source.modes in its_modes):
                 served += burden
             else:
                 other += burden[:, 0]
-    acted_on = [source.after_tasks[task] for source in structure.sources if task in source.after_tasks]
-    return Burden(
-        served, other, question.basis.kind != "given" and set(acted_on) <= {"full"} and _is_steady(model)
+    renews = all(source.after_tasks.get(task or "", "full") == "full" for source in records if source.scaled)
+    return Burden(served, other, question.basis.kind != "given" and renews and _is_steady(model))
+
+
+def _streams(
+    source: Source, model: ComponentModel, draws: Floats, question: Question, simulated: Simulated
+) -> list[Floats]:
+    """The rates of breakdowns, then of any raised work: for cost, hours and count, by interval and draw."""
+    scenarios, own = question.scenarios, draws[:, model.structure.places[source]]
+    tasks, jobs = _tasks_of(source, scenarios), scenarios.jobs
+    in_question = scenarios.task is not None and scenarios.task.name in tasks
+    if not source.scaled and not tasks:
+        return []
+    if (
+        len(tasks) < 2
+        and source.after_repair == "none"
+        and not (jobs.replaces and source.remembers and source.scaled)
+    ):
+        intervals = question.intervals if in_question else np.array([_usual_interval(tasks, scenarios)])
+        return _followed(source, own.T[:, None], next(iter(tasks), None), intervals, question)
+    if tasks and not in_question:  # It goes on as on record.
+        return [np.full((3, 1, 1), model.on_record[model.structure.sources.index(source)].rate)]
+    alone = simulated(model.only(source), own)
+    repair = np.array([jobs.costs[Kind.REPAIR], jobs.hours[Kind.REPAIR], 1.0])
+    rates = (
+        np.nan_to_num(alone.served + alone.other[:, None]) / np.where(repair > 0, repair, 1)[:, None, None]
     )
-
-
-def _parts(model: ComponentModel, beside: Source) -> list[Source]:
-    return [source for source in model.structure.sources if source.scaled and beside.scaled]
+    return [rates if in_question else rates[:, :1]]
 
 
 def _is_steady(model: ComponentModel) -> bool:
@@ -103,7 +112,6 @@ def _usual_interval(tasks: list[str], scenarios: Scenarios) -> float:
 def _followed(
     source: Source, values: Values, task: str | None, intervals: Floats, question: Question
 ) -> list[Floats]:
-    """The rates of breakdowns, then of any raised work: for cost, hours and count, by interval and draw."""
     discount = question.scenarios.discount
     plain = _rates(source, values, task, intervals[:, None], question.basis, 0.0)
     present = (

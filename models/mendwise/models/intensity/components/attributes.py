@@ -34,7 +34,7 @@ _SKEWED = 10.0
 
 
 @stored("attribute")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Attribute(Factor):
     """A blank or unseen value has no effect, and a number has none beyond the range on record."""
 

@@ -22,7 +22,7 @@ LEVEL_SPREAD = 1.3
 
 
 @stored("background")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Background(Source):
     modes: Modes
     fleet_rate: float

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @stored("covariate")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Covariate(Factor):
     """Its effect stops growing at the ends of the range on record, so that no count can run away."""
 

@@ -19,7 +19,6 @@ from mendwise.models.intensity.component import (
     Parameter,
     Values,
     coefficient,
-    swapped,
     toggled,
 )
 from mendwise.models.intensity.context import Context
@@ -35,7 +34,7 @@ _RECORDS_AHEAD = 2
 
 
 @stored("drift")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Drift(Factor):
     first_day: float
     last_day: float
@@ -115,11 +114,12 @@ class Drift(Factor):
             yield from (toggled(model, replace(steady, wander=wander)) for wander in _WANDERS[1:3])
             yield toggled(model, replace(steady, jolt=_JOLTS[2]))
             return
-        drift = present[0]
-        yield toggled(model, drift)
-        near = [replace(drift, wander=wander) for wander in _beside(drift.wander, _WANDERS)]
-        near += [replace(drift, jolt=jolt) for jolt in _beside(drift.jolt, _JOLTS)]
-        yield from (swapped(model, drift, other) for other in near if other.wander or other.jolt)
+        yield toggled(model, present[0])
+
+    def refinements(self, context: Context) -> Iterator["Drift"]:
+        near = [replace(self, wander=wander) for wander in _beside(self.wander, _WANDERS)]
+        near += [replace(self, jolt=jolt) for jolt in _beside(self.jolt, _JOLTS)]
+        return (other for other in near if other.wander or other.jolt)
 
 
 def _beside(size: float, sizes: tuple[float, ...]) -> list[float]:

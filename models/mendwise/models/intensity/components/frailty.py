@@ -20,7 +20,7 @@ from mendwise.wording import figure
 
 
 @stored("frailty")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Frailty(Component):
     @property
     def answers(self) -> str | None:

@@ -31,7 +31,7 @@ from mendwise.wording import figure
 
 
 @stored("inspection")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Inspection(RaisesWork):
     write_up: WriteUp
     modes: Modes

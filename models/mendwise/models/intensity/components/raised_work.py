@@ -134,7 +134,7 @@ class RaisesWork(Source):
 
 
 @stored("raised_work")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RaisedWork(RaisesWork):
     """Each PM raises the same number of orders on average, however long ago the last one was."""
 

@@ -35,7 +35,7 @@ _QUICK_DAYS = 30
 
 
 @stored("repeat_calls")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RepeatCalls(Source):
     fleet_rate: float
     day: float

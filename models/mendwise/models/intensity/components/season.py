@@ -30,7 +30,7 @@ _WAVES = np.array([wave(turns * _ANGLES) for turns in (1, 2) for wave in (np.cos
 
 
 @stored("season")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Season(Factor):
     """The log of the factor is a yearly wave and a smaller half-yearly one. Over a year it averages one."""
 

@@ -26,7 +26,6 @@ from mendwise.models.intensity.component import (
     Values,
     coefficient,
     recurrence,
-    swapped,
 )
 from mendwise.models.intensity.components.background import LEVEL_SPREAD, Background, pools, without_modes
 from mendwise.models.intensity.context import Context
@@ -39,7 +38,7 @@ from mendwise.models.stored import stored
 STEEPEST = 12.0
 _TASK_ODDS: dict[Effect, float] = {"perfect": 0.55, "kijima2": 0.3, "kijima1": 0.15}
 _REPAIR_ODDS: dict[Effect, float] = {"minimal": 0.62, "perfect": 0.2, "kijima2": 0.12, "kijima1": 0.06}
-_OTHER_FORM_ODDS, _AGEING_ODDS, _SECOND_TASK_ODDS, _UNRECORDED_ODDS = 0.15, 0.6, 0.1, 0.3
+_OTHER_FORM_ODDS, _AGEING_ODDS, _SECOND_TASK_ODDS, _UNRECORDED_ODDS = 0.15, 0.6, 0.1, 1.0
 _EFFECT_WORDS = {
     "perfect": "{} renews",
     "kijima1": "{} undoes part of the latest wear (Kijima I)",
@@ -59,7 +58,7 @@ class Renewer:
 
 
 @stored("wear")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Wear(Source):
     modes: Modes
     fleet_rate: float
@@ -214,7 +213,8 @@ class Wear(Source):
         return ", ".join(words + ["some PMs went unrecorded"] * self.unrecorded)
 
     def prior_odds(self, context: Context) -> float:
-        odds = context.experience.renewal_odds if self.tasks else _AGEING_ODDS
+        # Of many tasks on one device, fewer can be expected to matter.
+        odds = context.experience.renewal_odds / len(context.tasks) if self.tasks else _AGEING_ODDS
         odds *= _REPAIR_ODDS[self.repair] * _SECOND_TASK_ODDS ** max(len(self.tasks) - 1, 0)
         for renewer in self.tasks:
             odds *= _TASK_ODDS[renewer.effect] * (10 if context.serves.get(renewer.task) else 1)
@@ -256,7 +256,6 @@ class Wear(Source):
     @classmethod
     def proposals(cls, model: Components, context: Context) -> Iterator[Components]:
         for part in cls.among(model):
-            yield from (swapped(model, part, variant) for variant in part._variants(context))
             yield model - {part} | {Background(part.modes, context.rate)}
         for modes in pools(model):
             flat = Background(modes, context.rate)
@@ -286,7 +285,7 @@ class Wear(Source):
     def _may_fall(self) -> bool:
         return self.parameters[0].name == "mean_rate"
 
-    def _variants(self, context: Context) -> Iterator["Wear"]:
+    def refinements(self, context: Context) -> Iterator["Wear"]:
         for task in context.acting_tasks:
             effects: tuple[Effect, ...] = ("minimal", *_TASK_ODDS)
             for effect in effects if task.name in self.after_tasks else ("perfect", "kijima2"):

@@ -82,7 +82,7 @@ def by_schedules(site, histories):
 
 
 def by_review(site, histories):
-    """Also returns whether the claimed saving's interval holds the true saving, or None if none is claimed."""
+    """Also returns whether the claimed saving's interval holds the true one, or None if none is claimed."""
     review = mendwise.review(histories)
     rows = {(name, row.task): row for row in review.tasks for name in row.devices}
 

@@ -15,7 +15,7 @@ from mendwise.models.intensity.structure import Structure
 from mendwise.models.intensity.timeline import Timeline
 from mendwise.models.options import Progress
 
-_OUT_OF_SIGHT = 6.0
+_OUT_OF_SIGHT = 5.0
 """A model this far behind in log weight is not climbed to its top."""
 _PROMISING = -1.0
 """A move that lost more than this is tried again only when no other is left."""

@@ -126,10 +126,11 @@ class ComponentCohort(Cohort):
         }
 
     def cumulative_by_price(self, ahead: Floats) -> Floats | None:
-        if not self.model.relative_prices:
+        if not self.model.on_record:
             return None
         priced, orders = np.zeros((2, len(self))), self.by_source(ahead)
-        for (source, values, memory), prices in zip(self._sources(), self.model.relative_prices, strict=True):
+        for (source, values, memory), record in zip(self._sources(), self.model.on_record, strict=True):
+            prices = record.relative_prices
             priced += prices[-1][:, None] * orders[source]
             if len(prices) > 1:
                 factor = self.multiplier(ahead) if source.scaled else 1.0

@@ -16,7 +16,7 @@ from mendwise.models.intensity.timeline import Timeline
 
 SAMPLE_SIZE = 128
 
-_GAIN_LEFT, _LONGEST_STEP, _MOST_STEPS = 0.04, 2.0, 40
+_GAIN_LEFT, _LONGEST_STEP, _MOST_STEPS = 0.08, 2.0, 40
 _WIDER = 1.15
 _MOST_CELLS = 1_500_000
 """Draws times rows. A longer record is near enough to normal without weighing its draws."""
@@ -61,7 +61,10 @@ def find_peak(
         for turn in range(_MOST_STEPS if here.at.is_finite else 0):
             step: Any = np.linalg.solve(_corrected(here.at.information, secants[-3:]), here.at.gradient)
             gain = float(step @ here.at.gradient)
-            if gain * share < _GAIN_LEFT or (turn and here.log_evidence + 2 * gain < hopeless):
+            if (
+                gain * share < _GAIN_LEFT
+                or here.log_evidence + (2 * gain if turn else 4 * gain + 2) < hopeless
+            ):
                 break
             step *= share * min(1.0, _LONGEST_STEP / np.abs(step).max())
             there = posterior(here.vector + step)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mendwise.arrays import Floats, previous
+from mendwise.arrays import Flags, Floats, Ints, previous
 from mendwise.models.intensity.component import (
     ALL_MODES,
     Action,
@@ -81,40 +81,37 @@ class RepeatCalls(Source):
         )
 
     def replay(self, values: Values, timeline: Timeline) -> Memory:
-        return self._follow(values, timeline)[0]
+        return {
+            name: share * self._of_one_order(lag, timeline)[0] for name, share, lag in self._surges(values)
+        }
 
     def streams(self, values: Values, timeline: Timeline) -> list[Stream]:
-        _, running, at_once = self._follow(values, timeline)
-        at_orders = self.running(running, timeline).at_orders
-        if at_once is None:
-            return [Stream(running, at_orders)]
-        # The count in one row is generalised Poisson: each order after the first may follow from any.
-        orders, repairs = timeline.orders, np.roll(self._repairs(timeline), -1) * timeline.observed
-        follows = at_once.take(orders.row, axis=-1) * orders.companions
-        return [Stream(running + at_once * repairs, at_orders + follows)]
+        expected, at_orders = np.zeros(()), np.zeros(())
+        for _, share, lag in self._surges(values):
+            # A derivative moves one parameter at a time, so most of its lags are the same.
+            lags, draw = np.unique(lag, return_inverse=True)
+            one = self._of_one_order(lags[:, None], timeline)[1]
+            expected = expected + share * one.expected[draw.ravel()]
+            at_orders = at_orders + share * one.at_orders[draw.ravel()]
+        return [Stream(expected, at_orders)]
 
-    def _repairs(self, timeline: Timeline) -> Floats:
-        return timeline.cached(RepeatCalls, lambda: timeline.repairs(ALL_MODES.holds).astype(float))
-
-    def _follow(self, values: Values, timeline: Timeline) -> tuple[Memory, Floats, Floats | None]:
-        """The memory, the orders in each row, and the orders that a repair brings within its own day."""
-        repairs, births = self._repairs(timeline), timeline.new_life
-        by_day = timeline.cached("by day", lambda: bool(timeline.histories.events.precision.any()))
-        memory = dict.fromkeys(self.remembers, np.zeros(len(timeline)))
-        running, at_once = np.zeros(()), np.zeros(())
-        for name, share, lag in self._surges(values):
-            steps = timeline.elapsed / lag
-            fading = -np.expm1(-steps)
-            added = share * repairs
-            if by_day:
-                later = (fading + 1e-300) / (steps + 1e-300)
-                added, at_once = added * np.roll(later, 1, axis=-1), at_once + share * (1 - later)
-            carry = np.roll(1 - fading, 1, axis=-1) * ~births
-            # Unknown repairs before the record leave the usual stock of orders to come.
-            opening = timeline.past_unknown & timeline.observed & ~previous(timeline.observed, births)
-            memory[name] = recurrence(carry * ~opening, added + share * self.fleet_rate * lag * opening)
-            running = running + memory[name] * fading
-        return memory, running * timeline.observed, at_once if by_day else None
+    def _of_one_order(self, lag: Floats, timeline: Timeline) -> tuple[Floats, Stream]:
+        """The orders still to come at each row's start, and those expected, if each repair brought one."""
+        repairs, opening, continues = timeline.cached(RepeatCalls, lambda: _inputs(timeline))
+        steps = timeline.elapsed / lag
+        fading, carry = -np.expm1(-steps), np.zeros(steps.shape)
+        carry[:, 1:] = (1 - fading[:, :-1]) * continues[1:]
+        # Unknown repairs before the record leave the usual stock of orders to come.
+        added, ended = self.fleet_rate * lag * opening, np.flatnonzero(repairs) - 1
+        # A repair fell anywhere in its row, so some of what it brings falls there too.
+        later = (fading[:, ended] + 1e-300) / (steps[:, ended] + 1e-300)
+        added[:, ended + 1] += repairs[ended + 1] * later
+        to_come, at_once = recurrence(carry, added), np.zeros(steps.shape)
+        at_once[:, ended] = (1 - later) * timeline.observed[ended]
+        running = self.running(to_come * fading * timeline.observed, timeline)
+        # The count in one row is then generalised Poisson: each order but the first may follow from any.
+        follows = at_once.take(timeline.orders.row, axis=-1) * timeline.orders.companions
+        return to_come, Stream(running.expected + at_once * np.roll(repairs, -1), running.at_orders + follows)
 
     def run(self, values: Values, memory: Memory, elapsed: Floats) -> Memory:
         return memory | {name: memory[name] * np.exp(-elapsed / lag) for name, _, lag in self._surges(values)}
@@ -154,3 +151,9 @@ class RepeatCalls(Source):
             return
         yield toggled(model, present[0])
         yield from (swapped(model, present[0], kind) for kind in kinds)
+
+
+def _inputs(timeline: Timeline) -> tuple[Ints, Flags, Flags]:
+    """The repairs that open each row, where an unknown past ends, and where the stock carries on."""
+    opening = timeline.past_unknown & timeline.observed & ~previous(timeline.observed, timeline.new_life)
+    return timeline.repairs(ALL_MODES.holds), opening, ~timeline.new_life & ~opening

@@ -290,7 +290,12 @@ class Wear(Source):
             effects: tuple[Effect, ...] = ("minimal", *_TASK_ODDS)
             for effect in effects if task.name in self.after_tasks else ("perfect", "kijima2"):
                 yield self.renewed(task.name, effect, context)
-        yield from (replace(self, repair=effect) for effect in _REPAIR_ODDS if context.times_known)
+        # Early failures after a repair are repeat calls, which have a component of their own.
+        yield from (
+            replace(self, repair=effect)
+            for effect in _REPAIR_ODDS
+            if context.times_known and not self.falling
+        )
         yield from [replace(self, unrecorded=not self.unrecorded)] * any(
             context.tasks[name].has_long_gaps for name in self.after_tasks
         )

@@ -9,6 +9,7 @@ import argparse
 import gc
 import io
 import json
+import os
 import random
 import sys
 import tempfile
@@ -84,10 +85,15 @@ def maximo_json(orders):
     return json.dumps({"member": members}).encode()
 
 
+def cpu_seconds():
+    """With those of the process that unpacks a workbook."""
+    return sum(os.times()[:4])
+
+
 def timed(client, fleet, content):
-    cpu, wall = time.process_time(), time.perf_counter()
+    cpu, wall = cpu_seconds(), time.perf_counter()
     answer = client.post(f"{fleet}/imports", files={"file": ("orders", content)}).raise_for_status().json()
-    return answer, time.process_time() - cpu, time.perf_counter() - wall
+    return answer, cpu_seconds() - cpu, time.perf_counter() - wall
 
 
 def main():

@@ -1,6 +1,7 @@
 """Small files for import tests, and short ways to read them."""
 
 import io
+import json
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -9,13 +10,14 @@ import pytest
 
 from mendwise.errors import InvalidInput
 from mendwise_service.imports import ImportMapping, read_file
+from tests.support.service import ok
 
 
 def read(content, time_unit="days", zone="UTC", stored_ids=(), **mapping):
     """Read a file, and check what must hold for every file."""
     content = content.encode() if isinstance(content, str) else content
     reading = read_file(content, "", ImportMapping(**mapping), time_unit, zone, stored_ids=stored_ids)
-    left_out = [row for entry in reading.skipped for row in entry.rows]
+    left_out = [(entry.table, row) for entry in reading.skipped for row in entry.rows]
     assert len(set(left_out)) == len(left_out) == sum(entry.count for entry in reading.skipped)
     assert reading.rows_read + len(left_out) == reading.file.rows
     again = read_file(content, "", reading.mapping, time_unit, zone, stored_ids=stored_ids)
@@ -51,6 +53,25 @@ def skipped(reading):
 
 def warnings(reading):
     return {notice.code: notice.message for notice in reading.warnings}
+
+
+def upload(service, fleet, content, mapping=None, **fields):
+    fields |= {"mapping": json.dumps(mapping)} if mapping else {}
+    return service.post(f"{fleet}/imports", files={"file": ("orders", content)}, data=fields)
+
+
+def counts(response):
+    answer = ok(response)
+    return answer["imported"], answer["updated"], answer["unchanged"]
+
+
+def warned(answer):
+    return {warning["code"]: warning["message"] for warning in answer["warnings"]}
+
+
+def stored_events(service, fleet):
+    devices = ok(service.get(f"{fleet}/export"))["devices"]
+    return {(device["id"], event["id"]): event for device in devices for event in device["events"]}
 
 
 def workbook(**sheets):

@@ -107,6 +107,8 @@ class Reading:
     tables: tuple[TableReading, ...] = ()
     open_parents: Mapping[int, str] = field(default_factory=dict)
     """By row, the orders that raised a repair and are in none of the tables."""
+    is_whole: bool = False
+    """Whether it was judged as all that its fleet holds. If not, some doubts wait until it is stored."""
 
     @property
     def devices(self) -> list[dict[str, Any]]:

@@ -86,6 +86,7 @@ class Known:
 
     device_ids: Collection[str] = frozenset()
     memory: Memory = field(default_factory=Memory)
+    records_from: str | None = None
 
 
 def fingerprint(headers: Iterable[str]) -> str:

@@ -98,10 +98,11 @@ def preview_files(
         questions += islice(faults, MOST_FAULTS)
     if not (questions or reading.gathered):
         warnings.append(Notice("nothing_read", "The file has no row that counts."))
-    if not (questions or known.device_ids):
-        # A stored fleet may hold what the files lack, so there these are settled as they are stored.
+    if reading.gathered and not (questions or known.device_ids):
         warnings += doubts.unknown_parents(reading, reading.open_parents)
-        reading = replace(reading, open_parents={})
+        dates = doubts.dates_of(reading, reading.records_from or known.records_from)
+        warnings += doubts.doubtful_dates(reading, dates, is_whole=True)
+        reading = replace(reading, open_parents={}, is_whole=True)
     return replace(reading, questions=tuple(questions), warnings=tuple(dict.fromkeys(warnings)))
 
 

@@ -1,9 +1,12 @@
 """Adding files to a stored fleet."""
 
+from mendwise.errors import Notice
 from mendwise_service.core.database.connection import Database
 from mendwise_service.core.problems import Conflict
 from mendwise_service.histories.fleets.changes import FleetChange, changing_fleet
+from mendwise_service.histories.fleets.snapshots import Snapshot, load_records
 from mendwise_service.histories.fleets.storage import get_fleet
+from mendwise_service.imports import doubts
 from mendwise_service.imports.account import Reading
 from mendwise_service.imports.files.limits import MOST_BYTES
 from mendwise_service.imports.ledger import Ledger
@@ -13,6 +16,8 @@ from mendwise_service.imports.schemas import ImportResult
 from mendwise_service.imports.stored.devices import join_named_devices, store_devices
 from mendwise_service.imports.stored.events import Imported, store_events
 from mendwise_service.imports.stored.knowledge import known_to, load_memory, save_memory
+
+_MOST_EVENTS_REREAD = 200_000
 
 
 def import_files(
@@ -66,5 +71,19 @@ def store_reading(change: FleetChange, reading: Reading, ledger: Ledger) -> Impo
         change.set_records_from(reading.records_from)
     save_memory(change.connection, change.fleet, memory)
     created, changed = events.created + devices.created, events.changed + devices.changed
+    if reading.gathered and not reading.is_whole:
+        ledger.warnings += _doubtful_dates(change, reading, has_changed=created + changed > 0)
     left_out = sum(each.count for each in ledger.skipped[already_skipped:])
     return Imported(created, changed, reading.rows_read - created - changed - left_out, events.removed)
+
+
+def _doubtful_dates(change: FleetChange, reading: Reading, has_changed: bool) -> list[Notice]:
+    """An asset list, or a night's few orders, show little by themselves. But a large fleet loads slowly."""
+    fleet = change.fleet
+    is_whole = has_changed and fleet.event_count <= _MOST_EVENTS_REREAD
+    if is_whole:
+        now = Snapshot(fleet.key, fleet.revision, fleet.time_unit, fleet.timezone, fleet.records_from)
+        records = load_records(change.connection, now)
+    else:
+        records = doubts.dates_of(reading, fleet.records_from)
+    return doubts.doubtful_dates(reading, records, is_whole)

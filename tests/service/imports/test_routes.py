@@ -5,19 +5,10 @@ import random
 
 import pytest
 
+from tests.support.import_files import counts, upload
 from tests.support.service import ok, pointers, problem
 
 ORDERS = "id,device,type,at,cost\n0041,007,repair,2024-01-13 08:00,5\n0042,007,pm,2024-02-01 08:00,7\n"
-
-
-def upload(service, fleet, content, mapping=None, **fields):
-    fields |= {"mapping": json.dumps(mapping)} if mapping else {}
-    return service.post(f"{fleet}/imports", files={"file": ("orders", content)}, data=fields)
-
-
-def counts(response):
-    answer = ok(response)
-    return answer["imported"], answer["updated"], answer["unchanged"]
 
 
 def exported(service, fleet, form="json"):

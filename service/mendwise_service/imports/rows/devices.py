@@ -1,5 +1,6 @@
 """Gathering rows into devices, each event once."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,8 @@ from mendwise_service.imports.rows.lines import join_lines
 from mendwise_service.imports.rows.moments import Moments
 from mendwise_service.imports.rows.names import commonest_spellings, read_texts
 from mendwise_service.imports.rows.rows import Rows
+
+_EPOCHS = ("1904-01-01", "1969-12-31", "1970-01-01")
 
 
 @dataclass
@@ -31,7 +34,8 @@ def read_descriptions(rows: Rows, moments: Moments, amounts: Amounts) -> list[Re
     """What each row says about its device."""
     fields: dict[str, Sequence[Any]] = {}
     if rows.header("in_service"):
-        fields["in_service"] = moments.read("in_service")
+        fields["in_service"] = dates = moments.read("in_service")
+        _warn_of_placeholders(rows, dates)
     for bound in ("observed_from", "observed_until"):
         if rows.header(bound):
             fields[bound] = ages_or_dates(rows, bound, moments, amounts)
@@ -40,6 +44,23 @@ def read_descriptions(rows: Rows, moments: Moments, amounts: Amounts) -> list[Re
     if rows.mapping.attributes:
         fields["attributes"] = read_group(rows, amounts, rows.mapping.attributes)
     return list(records(fields)) if fields else [None] * len(rows)
+
+
+def _warn_of_placeholders(rows: Rows, dates: list[str | None]) -> None:
+    header = rows.mapping.headers("in_service")[0]
+    pairs = list(zip(rows.columns[header], dates, strict=True))
+    odd = {
+        (cell, day)
+        for cell, day in set(pairs)
+        if (day[:10] in _EPOCHS if day else re.search("[1-9]", str(cell)))
+    }
+    message = (
+        f"Column {header!r} has dates that look like placeholders. Those of 1900 or before count as unknown, "
+        "and the others make a device very old. Correct them, or leave the cells empty."
+    )
+    rows.ledger.warn_of_rows(
+        "stray_date", message, rows.where([pair in odd for pair in pairs]) if odd else []
+    )
 
 
 def read_classes(rows: Rows) -> list[str | None]:

@@ -59,7 +59,9 @@ class Moments:
     def warn_of_doubtful(self, moments: list[str | None]) -> None:
         tomorrow = (date.today() + timedelta(days=1)).isoformat()
         future = self.rows.where([moment and moment[:10] > tomorrow for moment in moments])
-        message = "Some events lie in the future, and every device counts as running until the last of them."
+        message = (
+            "Some events lie in the future, and every device may count as running until the last of them."
+        )
         self.rows.ledger.warn_of_rows("future_dates", message, future)
         if self.zone.key != "UTC":
             unclear = self.rows.where([moment and self._is_at_clock_change(moment) for moment in moments])

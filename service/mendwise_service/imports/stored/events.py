@@ -36,20 +36,17 @@ def store_events(change: FleetChange, reading: Reading, memory: Memory, ledger: 
     deleted = deleted_events(change.connection, change.fleet)
     to_store: dict[int, Record] = {}
     claimed: dict[str, set[str]] = {}
-    new: set[int] = set()
     doubles, left_out = [], []
     for device in reading.gathered:
         name = device.description["id"]
         has_events = name in known and known[name].event_count > 0
         if not (device.events and (has_events or name in deleted)):
             given = dict(zip(device.event_rows, with_ids(device, zone), strict=True))
-            new.update(given)
         else:
             stored = {key[1]: row for key, row in change.stored_events_of([name]).items()}
             gone = () if reading.mapping.restore_deleted else deleted.get(name, ())
             matches = match_events(device, stored, gone, columns_of, zone)
             given, claimed[name] = matches.differing, matches.claimed
-            new.update(matches.new)
             doubles += matches.doubles
             left_out += matches.deleted
             if name in deleted:
@@ -59,9 +56,8 @@ def store_events(change: FleetChange, reading: Reading, memory: Memory, ledger: 
     stale = find_stale(change, reading, claimed)
     going = [each for each in stale if reading.mapping.sync or _was_told_apart(each)]
     for each in going:
-        if each.moved_to and each.row in new:
-            event = to_store[each.row]
-            to_store[each.row] = completed(event, each.event, columns_of(each.row)) | {"id": event["id"]}
+        if each.moved_to:
+            to_store |= _moved(change, each, to_store.get(each.row), columns_of(each.row))
     remove_events(change, [each.event for each in going])
     with faults_at_rows(reading, list(to_store)):
         counts = upsert_events(change, list(to_store.values()))
@@ -101,6 +97,16 @@ def _link_to_stored_pms(change: FleetChange, reading: Reading) -> set[int]:
                 if (own or next(iter(found.values())))["type"] in PLANNED:
                     mark_as_found(event, own.get("task") if own else None)
     return {number for number, name in reading.open_parents.items() if loose_id(name) not in parents}
+
+
+def _moved(change: FleetChange, stale: Stale, event: Record | None, columns: Columns) -> dict[int, Record]:
+    """An order takes along what the file does not say of it, even if an earlier import has copied it."""
+    if event is None:
+        place = (stale.moved_to or "", stale.event.id)
+        if (copy := change.stored_events([place]).get(place)) is None:
+            return {}
+        event = dict(copy.shown_with_device())
+    return {stale.row: completed(event, stale.event, columns) | {"id": event["id"]}}
 
 
 def _was_told_apart(stale: Stale) -> bool:

@@ -10,7 +10,7 @@ from mendwise_service.imports.memory import Known, Memory
 def known_to(connection: Connection, fleet: FleetRecord) -> Known:
     """What `read_files` and `preview_files` need of a stored fleet."""
     ids = connection.scalars(select(devices.c.id).where(current(devices, fleet.key)))
-    return Known(frozenset(ids), load_memory(connection, fleet))
+    return Known(frozenset(ids), load_memory(connection, fleet), fleet.records_from)
 
 
 def load_memory(connection: Connection, fleet: FleetRecord) -> Memory:

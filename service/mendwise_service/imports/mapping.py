@@ -90,7 +90,7 @@ class ImportMapping(RequestModel):
     repeated_rows: Literal["skip", "keep"] | None = None
     """What to do with a row that has no id and equals an earlier one in every cell."""
     exact_ids: bool = False
-    """Take each device id as written, though it differs only in case or zeros, or reads like `Unknown`."""
+    """Take each device id as written, though it looks like a misspelling, a placeholder or a location."""
     skip_malformed: bool = False
     """Leave out rows that cannot be read, rather than refuse the file."""
     sync: bool = False

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from hashlib import blake2b
+from itertools import islice
 from typing import Any, Literal
 
 from pydantic import BaseModel
@@ -10,20 +11,24 @@ from pydantic import BaseModel
 from mendwise_service.imports.cells.words import key
 from mendwise_service.imports.mapping import EVENT_TIMES, DateOrder, ImportMapping
 
-_MOST_LAYOUTS = 50
+_MOST_LAYOUTS, _MOST_SPELLINGS = 50, 5000
 # The first two are asked for each time. The others hold only where a file cannot tell.
 _NOT_REMEMBERED = {"sync", "restore_deleted", "date_order", "decimal"}
 
 
 class Habits(BaseModel):
-    """How a source writes dates and numbers, for a file that is too short to show it."""
+    """What earlier files of a source have shown, where one file is too short to show it."""
 
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
+    left_out: list[str] | None = None
+    """The statuses that the caller saw, and did not list as `done`."""
 
     @classmethod
     def common_to(cls, others: Collection["Habits"]) -> "Habits":
-        shown = {name: {getattr(each, name) for each in others} - {None} for name in cls.model_fields}
+        shown = {
+            name: {getattr(each, name) for each in others} - {None} for name in ("date_order", "decimal")
+        }
         return cls(**{name: values.pop() for name, values in shown.items() if len(values) == 1})
 
 
@@ -40,6 +45,8 @@ class Layout(BaseModel):
         said = {name: value for name, value in given.stated().items() if name not in _NOT_REMEMBERED}
         if "task" in settled.columns:
             said["columns"] = given.columns | {"task": settled.columns["task"]}
+        if "sheet" in said:
+            said["sheet"] = settled.sheet
         has_column = bool(settled.headers("downtime_hours"))
         return cls(mapping=ImportMapping(**said), habits=habits, records_downtime=has_column)
 
@@ -69,6 +76,8 @@ class Memory(BaseModel):
     """Device ids, by the names that an asset list gives them."""
     numbers: dict[str, str] = {}
     """Device ids, by the source's own numbers for devices that it shows by name."""
+    spellings: dict[str, str] = {}
+    """How each task and class was first spelt, by its `word`."""
 
     def __or__(self, later: "Memory") -> "Memory":
         kept = {name: layout for name, layout in self.layouts.items() if name not in later.layouts}
@@ -77,6 +86,7 @@ class Memory(BaseModel):
             locations=sorted({*self.locations, *later.locations}),
             names=self.names | later.names,
             numbers=self.numbers | later.numbers,
+            spellings=dict(islice((self.spellings | later.spellings).items(), _MOST_SPELLINGS)),
         )
 
 

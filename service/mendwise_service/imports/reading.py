@@ -89,7 +89,7 @@ def preview_files(
         raise InvalidInput.at("/file", "Give at least one file.")
     given = mapping or ImportMapping()
     sheets, ledger = _open(files, given, known, most_bytes)
-    reading = join_tables(_read_tables(sheets, time_unit, timezone, known), given, time_unit, timezone)
+    reading = join_tables(_read_tables(sheets, given, time_unit, timezone, known), given, time_unit, timezone)
     questions = [*ledger.questions, *reading.questions]
     warnings = [*ledger.warnings, *_remembered_defaults(sheets, given), *reading.warnings]
     if not questions:
@@ -126,13 +126,17 @@ def _open(files: Files, given: ImportMapping, known: Known, most_bytes: int) -> 
     return sheets, ledger
 
 
-def _read_tables(sheets: list[Sheet], time_unit: str, timezone: str, known: Known) -> list[TableReading]:
+def _read_tables(
+    sheets: list[Sheet], given: ImportMapping, time_unit: str, timezone: str, known: Known
+) -> list[TableReading]:
     """Asset lists go first, since they say how the devices are spelt, and which ids are locations."""
     order = sorted(
         range(len(sheets)), key=lambda at: len(sheets) > 1 and sheets[at].guess().content != "assets"
     )
     tables: dict[int, TableReading] = {}
     habits = [sheet.remembered.habits.model_copy() if sheet.remembered else Habits() for sheet in sheets]
+    for own in habits if given.done is not None else ():
+        own.left_out = None
     before = [deepcopy(sheet.ledger) for sheet in sheets]
     for at in order:
         tables[at] = table = read_table(sheets[at], time_unit, timezone, known, habits[at])
@@ -144,7 +148,8 @@ def _read_tables(sheets: list[Sheet], time_unit: str, timezone: str, known: Know
         shown = [habits[other] for other in order if sheets[other].file is sheet.file and other != at]
         if shown and any(question.pointer in _HABIT_QUESTIONS for question in tables[at].questions):
             again = replace(sheet, ledger=before[at])
-            tables[at] = read_table(again, time_unit, timezone, known, Habits.common_to(shown))
+            usual = habits[at].model_copy(update=Habits.common_to(shown).model_dump(exclude_none=True))
+            tables[at] = read_table(again, time_unit, timezone, known, usual)
     return [tables[at] for at in range(len(sheets))]
 
 
@@ -155,5 +160,6 @@ def _remembered_defaults(sheets: list[Sheet], given: ImportMapping) -> list[Noti
         for option, field in _DEFAULTS.items()
         for sheet in sheets
         if (value := getattr(sheet.given, option)) and not getattr(given, option)
+        if sheet.remembered and value == getattr(sheet.remembered.mapping, option)
         if not sheet.guess().columns.get(field)
     ]

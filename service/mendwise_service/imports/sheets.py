@@ -9,7 +9,7 @@ from mendwise_service.imports.cells.words import key, word
 from mendwise_service.imports.files.opening import OpenFile
 from mendwise_service.imports.files.tables import Table, find_table
 from mendwise_service.imports.layout.columns import choose_columns
-from mendwise_service.imports.layout.vocabulary import ASSET_SHEETS
+from mendwise_service.imports.layout.vocabulary import ASSET_SHEETS, TYPES
 from mendwise_service.imports.ledger import Ledger, quoted
 from mendwise_service.imports.mapping import EVENT_TIMES, VALUE_GROUPS, ImportMapping
 from mendwise_service.imports.memory import Layout, Memory, fingerprint
@@ -73,7 +73,7 @@ def _choose(sheets: list[Sheet], given: ImportMapping, ledger: Ledger) -> list[S
     best = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
     names = quoted(sheet.table.grid.name for sheet in sheets)
     if any(sheet.given.all_sheets for sheet in sheets):
-        chosen = _all_that_count(sheets, scores, given)
+        chosen = _with_types(_all_that_count(sheets, scores, given))
     elif again := [sheet for sheet in best if sheet.given.sheet == sheet.table.grid.name]:
         chosen = again
     else:
@@ -111,6 +111,18 @@ def _all_that_count(sheets: list[Sheet], scores: list[int], given: ImportMapping
         elif has_orders or (sheet is largest and _WANTED not in scores):
             chosen.append(sheet)
     return chosen
+
+
+def _with_types(sheets: list[Sheet]) -> list[Sheet]:
+    """A sheet called `PM` needs no column of types. One with neither is a plan, if others have types."""
+    typed = []
+    for sheet in sheets:
+        name, found = key(sheet.table.grid.name or ""), sheet.guess()
+        if found.content == "assets" or found.headers("type"):
+            typed.append(sheet)
+        elif kind := TYPES.get(name) or TYPES.get(name.removesuffix("s")) or found.default_type:
+            typed.append(replace(sheet, given=sheet.given.model_copy(update={"default_type": kind})))
+    return typed if any(sheet.guess().content == "work_orders" for sheet in typed) else sheets
 
 
 def _is_called_assets(sheet: Sheet) -> bool:

@@ -39,6 +39,8 @@ def read_table(sheet: Sheet, time_unit: str, timezone: str, known: Known, habits
     table, ledger, learnt = sheet.table, sheet.ledger, Memory()
     rows = Rows(table, *choose_columns(table.columns, sheet.given, ledger), ledger, habits)
     rows.settle(sheet=None if sheet.given.all_sheets and not sheet.given.sheet else table.grid.name)
+    if not table.is_own_form:
+        rows.spellings = learnt.spellings = dict(known.memory.spellings)
     records_from = _settle_from_columns(rows)
     ask_for_needed_columns(rows)
     statuses, types = _select(rows, known)

@@ -131,6 +131,20 @@ def test_a_fleet_remembers_how_its_files_are_read(service):
     assert "/mapping/columns/device" in pointers(upload(service, service.add_fleet(name="other"), nightly))
 
 
+def test_a_status_on_which_nobody_ruled_is_pointed_out_and_removes_nothing(service, fleet):
+    rows = f"{HEADER}\nW1,P-1,CM,Fertig,2024-01-15\nW2,P-1,PM,Weg,2024-03-02"
+    assert "stale_events" in warned(ok(upload(service, fleet, rows, {"done": ["Fertig"]})))
+    answer = ok(upload(service, fleet, rows.replace("Fertig", "Archiv"), {"sync": True}))
+    assert warned(answer)["new_status"].startswith("The statuses 'archiv' are")
+    assert list(stored_events(service, fleet)) == [("P-1", "W1"), ("P-2", "W3")]
+
+
+def test_an_id_and_a_task_are_known_again_in_another_spelling(service):
+    fleet = service.add_fleet()
+    ok(upload(service, fleet, "id;device;type;time;task\n01001;a;pm;1;Oil change"))
+    assert counts(upload(service, fleet, "id;device;type;time;task\n1 001;a;pm;1;OIL CHANGE")) == (0, 0, 1)
+
+
 def test_a_file_overrules_the_remembered_order_of_dates_and_sync_is_not_remembered(service, fleet):
     ok(upload(service, fleet, f"{HEADER}\nW8,P-1,CM,Closed,01/02/2024", {"date_order": "dmy", "sync": True}))
     answer = ok(upload(service, fleet, f"{HEADER}\nW8,P-2,CM,Closed,02/13/2024"))

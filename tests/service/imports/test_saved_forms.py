@@ -90,7 +90,8 @@ FORMS = {
     ),
     "mhtml": lambda: (
         (
-            b"MIME-Version: 1.0\nContent-Type: multipart/related; boundary=b\n\n--b\nContent-Type: text/html; "
+            b"MIME-Version: 1.0\nContent-Type: multipart/related; boundary=b\n\n--b\n"
+            b"Content-Type: text/html; "
             b"charset=windows-1252\nContent-Transfer-Encoding: quoted-printable\n\n%s\n--b--"
         )
         % quopri.encodestring(HTML.encode("cp1252"))

@@ -93,6 +93,28 @@ def test_sheets_share_their_order_of_dates_and_their_orders_count_once():
     assert refusal(clash, all_sheets=True)["/rows/2"].startswith("In 'New': Row 2")
 
 
+def test_a_sheets_name_gives_its_type_and_a_plan_is_passed_over():
+    def sheet(header, day):
+        return [["Asset", header], ["a", day]]
+
+    book = workbook(
+        Breakdowns=sheet("Date", "2024-01-01"),
+        PM=sheet("Date", "2024-02-01"),
+        Plan=sheet("Due date", "2024-09-01"),
+    )
+    reading = read(book, all_sheets=True)
+    assert (column(reading, "type"), list(warnings(reading))) == (["repair", "pm"], ["other_sheets"])
+
+
+def test_the_date_of_a_status_ends_only_a_retired_assets_record():
+    reading = read(
+        "assetnum,installdate,assettype,status,statusdate\n"
+        "A,2020-01-01,PUMP,OPERATING,2020-01-02\nB,2020-01-01,PUMP,DECOMMISSIONED,2024-05-01"
+    )
+    found = [(device["attributes"]["class"], device.get("observed_until")) for device in reading.devices]
+    assert found == [("PUMP", None), ("PUMP", "2024-05-01")]
+
+
 def pms(header, name_of):
     rows = [f"{device},pm,{time},{name_of(device, time)}" for device in "ab" for time in range(1, 6)]
     return read("\n".join([f"device,type,time,{header}", *rows]))
@@ -109,7 +131,9 @@ def test_the_task_is_what_devices_share():
 
 def test_a_class_that_changes_from_order_to_order_is_not_the_devices():
     assert "attributes" not in pms("Class", lambda d, t: f"C{t}").devices[0]
-    assert pms("Class", lambda d, t: "Pump").devices[0]["attributes"] == {"class": "Pump"}
+    assert pms("Class", lambda d, t: "PUMP" if t == 5 else "Pump").devices[0]["attributes"] == {
+        "class": "Pump"
+    }
 
 
 @pytest.mark.parametrize(

@@ -65,8 +65,8 @@ class _Sheet:
         check_shape(height := max(number, len(self.rows) + 1), self.width)
         self.rows += ([] for _ in range(height - len(self.rows)))
 
-    def add(self, cell: Cell, down: int = 0, across: int = 0, number: int = 0) -> None:
-        """Gives the next free column, or the one with this `number`, a cell that may reach over others."""
+    def add(self, cell: Cell, down: int = 0, across: int = 0, number: int = 0) -> int:
+        """Fills the next free column, or the one with this `number`. Gives how much the row has grown."""
         if not self.rows:
             self.start_row()
         at, row = len(self.rows) - 1, self.rows[-1]
@@ -76,10 +76,12 @@ class _Sheet:
         if (end := column + across + 1) > self.width:
             check_shape(len(self.rows), end)
             self.width = end
+        grown = end - len(row)
         row += [*[""] * (column - len(row)), cell, *[""] * across]
         if down:
             self.merges.append(((at, column), (at + down, end - 1)))
             self.covered_until |= dict.fromkeys(range(column, end), at + down)
+        return grown
 
     def grid(self, from_1904: bool) -> Grid:
         rows: list[Row] = [row and row + [""] * (self.width - len(row)) for row in self.rows]
@@ -138,9 +140,8 @@ class _Html(HTMLParser):
     def _end_cell(self) -> None:
         if self._cell is not None:
             down, across = (max(_whole(self._cell.get(span)) - 1, 0) for span in ("rowspan", "colspan"))
-            self._open[-1].add(" ".join("".join(self._text).split()), down, across)
+            self._cells += self._open[-1].add(" ".join("".join(self._text).split()), down, across)
             self._cell, self._text = None, []
-            self._cells += across + 1
             if self._cells > MOST_CELLS:
                 check_shape(self._cells // 1000 + 1, 1000)
 

@@ -9,6 +9,7 @@ from mendwise_service.core.api.schemas import LONGEST_ID
 from mendwise_service.imports.cells.words import key, keys
 from mendwise_service.imports.layout.guesses import (
     cost_parts,
+    date_of_status,
     is_asset_list,
     may_hold_dates,
     mend_details,
@@ -82,6 +83,8 @@ def choose_columns(columns: Columns, given: ImportMapping, ledger: Ledger) -> tu
         chosen = {field: headers for field, headers in chosen.items() if field in _DEVICE_FIELDS}
         if "class" not in chosen and (header := first_header(ASSET_CLASS_HEADERS, by_key(free()), False)):
             chosen["class"] = [header]
+        if "observed_until" not in chosen and (header := date_of_status(free())):
+            chosen["observed_until"] = [header]
         if given.attributes is None:
             # The class is an attribute under its own header too, by which a caller may name it.
             unused = {*free(), *chosen.get("class", ())}

@@ -7,7 +7,12 @@ from itertools import islice
 from mendwise_service.imports.cells.dates import as_clocks, day_text, is_clock
 from mendwise_service.imports.cells.words import Cell, key, text
 from mendwise_service.imports.layout.headers import Chosen, Columns, by_key, first_header
-from mendwise_service.imports.layout.vocabulary import CLOCK_HEADERS, COST_PARTS
+from mendwise_service.imports.layout.vocabulary import (
+    CLOCK_HEADERS,
+    COST_PARTS,
+    STATUS_DATE_HEADERS,
+    STATUS_HEADERS,
+)
 from mendwise_service.imports.mapping import (
     DATES,
     DEVICE_DATES,
@@ -75,6 +80,12 @@ def cost_parts(free: list[str]) -> list[str]:
     return parts if len(parts) > 1 else []
 
 
+def date_of_status(free: list[str]) -> str | None:
+    """For an asset whose status is that it has retired, this column says when."""
+    headers = by_key(free)
+    return first_header(STATUS_HEADERS, headers, False) and first_header(STATUS_DATE_HEADERS, headers, False)
+
+
 def mend_details(chosen: Chosen, given: ImportMapping, columns: Columns) -> None:
     """Check the guesses that only a column's cells can bear out."""
     guessed = {field: names[0] for field, names in chosen.items() if field not in given.columns}
@@ -87,8 +98,8 @@ def mend_details(chosen: Chosen, given: ImportMapping, columns: Columns) -> None
     if (header := guessed.get("class")) and (devices := chosen.get("device")):
         # A class that changes from one order of a device to the next is the work's.
         pairs = set(zip(*(columns[name] for name in (header, *devices)), strict=True))
-        named = [pair[1:] for pair in pairs if pair[0] != "" and pair[-1] != ""]
-        if len(named) > 1.2 * len(set(named)):
+        named = {(key(pair[0]), pair[1:]) for pair in pairs if pair[0] != "" and pair[-1] != ""}
+        if len(named) > 1.5 * len({device for _, device in named}):
             del chosen["class"]
     if "idle" not in chosen and "idle" in columns and "time_unit" in columns:
         chosen["idle"] = ["idle"]

@@ -45,7 +45,7 @@ _HEADERS: dict[FieldName, str] = {
     "parent work order number, parent wo, parent wo number, parent wo no, parent wo id, parent order, "
     "superior order, parent id, parent",
     "found_at_pm": "found at pm, found during pm, found on pm",
-    "class": "asset class, equipment class, device class, machine class, asset type, equipment type, "
+    "class": "asset class, equipment class, device class, machine class, asset type, asset types, equipment type, "
     "device type, machine type, vehicle type, object type, asset category, equipment category, asset group, "
     "equipment group, class, anlagenklasse, anlagentyp, objektart",
     "failed_after": "failed after, last seen working, last known good, period start",
@@ -82,6 +82,8 @@ LOCATIONS = keys(
     "technischer platz, standort"
 )
 RETIRED = keys("retired, decommissioned, scrapped, disposed, sold, removed")
+STATUS_HEADERS = keys("status, asset status, equipment status, lifecycle status")
+STATUS_DATE_HEADERS = keys("status date, status changed, status change date")
 NO_DEVICE = keys(
     "unknown, unknown asset, unk, na, none, no asset, not applicable, not assigned, unassigned, "
     "not specified, unspecified, tbd, tba, tbc, various, multiple, misc, miscellaneous, general, other, "
@@ -105,7 +107,10 @@ OPEN = keys(
     "open, new, draft, planned, scheduled, pending, requested, approved, assigned, in progress, on hold, "
     "overdue, wappr, appr, inprg, wmatl, wsch"
 )
-NOT_DONE = (*OPEN, *keys("cancelled, canceled, rejected, deleted, void, skipped, can"))
+NOT_DONE = (
+    *OPEN,
+    *keys("cancelled, canceled, rejected, deleted, void, voided, skipped, can, storniert, annulé, cancelado"),
+)
 
 # An SAP status is a list of such codes, and a deletion flag overrules the others.
 SAP_DONE = ("noco", "teco", "clsd")

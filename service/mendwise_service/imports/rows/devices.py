@@ -12,7 +12,7 @@ from mendwise_service.imports.rows.amounts import Amounts
 from mendwise_service.imports.rows.events import Record, ages_or_dates, read_group, records
 from mendwise_service.imports.rows.lines import join_lines
 from mendwise_service.imports.rows.moments import Moments
-from mendwise_service.imports.rows.names import commonest_spellings, read_texts
+from mendwise_service.imports.rows.names import in_usual_spelling, read_texts
 from mendwise_service.imports.rows.rows import Rows
 
 _EPOCHS = ("1904-01-01", "1969-12-31", "1970-01-01")
@@ -65,7 +65,7 @@ def _warn_of_placeholders(rows: Rows, dates: list[str | None]) -> None:
 
 def read_classes(rows: Rows) -> list[str | None]:
     """Spellings that differ only in letter case are one class."""
-    return commonest_spellings(read_texts(rows, "class"))
+    return in_usual_spelling(rows, read_texts(rows, "class"))
 
 
 def _idle_periods(cell: Cell) -> list[Record] | None:

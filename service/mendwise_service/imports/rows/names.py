@@ -143,11 +143,11 @@ def read_devices(rows: Rows, stored_ids: Collection[str]) -> list[str | None]:
     return [name and spellings.get(name, name) for name in names]
 
 
-def commonest_spellings(texts: list[str | None]) -> list[str | None]:
-    """Labels that differ only in letter case become one."""
-    groups = _grouped((name for name, _ in Counter(filter(None, texts)).most_common()), word)
-    usual = {name: group[0] for group in groups.values() for name in group}
-    return [name and usual[name] for name in texts]
+def in_usual_spelling(rows: Rows, labels: list[str | None]) -> list[str | None]:
+    """Labels that differ only in letter case become one: as the fleet spells it, or else as most rows do."""
+    counts = Counter(filter(None, labels)).most_common()
+    usual = {label: rows.spellings.setdefault(word(label), label) for label, _ in counts}
+    return [label and usual[label] for label in labels]
 
 
 def loose_id(name: str) -> str:

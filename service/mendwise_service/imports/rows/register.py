@@ -3,8 +3,14 @@
 from collections import Counter
 
 from mendwise_service.imports.cells.words import is_yes, key, keys, text
-from mendwise_service.imports.layout.headers import by_key
-from mendwise_service.imports.layout.vocabulary import ASSET_NAME_HEADERS, LOCATIONS, RETIRED
+from mendwise_service.imports.layout.headers import by_key, first_header
+from mendwise_service.imports.layout.vocabulary import (
+    ASSET_NAME_HEADERS,
+    LOCATIONS,
+    RETIRED,
+    STATUS_DATE_HEADERS,
+    STATUS_HEADERS,
+)
 from mendwise_service.imports.ledger import quoted
 from mendwise_service.imports.memory import Known, Memory
 from mendwise_service.imports.rows.rows import Rows
@@ -16,7 +22,6 @@ _FLAG_HEADERS = keys("is location, is a location")
 _PARENT_HEADERS = keys(
     "parent, parent asset, parent id, parent asset id, parent equipment, superior equipment"
 )
-_STATUS_HEADERS = keys("status, asset status, equipment status, lifecycle status")
 
 
 def identify(rows: Rows, names: Names, known: Known, learnt: Memory) -> Names:
@@ -24,11 +29,11 @@ def identify(rows: Rows, names: Names, known: Known, learnt: Memory) -> Names:
     if rows.is_own_form or not rows.header("device"):
         return names
     names = _by_name(rows, _by_number(rows, names, known, learnt), known)
-    marked = _marked_as_locations(rows, names)
+    marked = set() if rows.mapping.exact_ids else _marked_as_locations(rows, names)
     if rows.mapping.content == "assets":
         learnt.locations = sorted(marked)
         learnt.names = _names_of(rows, names)
-        _warn_of_undated_retirement(rows)
+        _settle_retirements(rows)
     elif not rows.mapping.exact_ids:
         marked |= set(known.memory.locations).difference(known.device_ids)
     if not marked:
@@ -114,9 +119,20 @@ def _names_of(rows: Rows, ids: Names) -> dict[str, str]:
     }
 
 
-def _warn_of_undated_retirement(rows: Rows) -> None:
-    if header := next(filter(None, map(by_key(rows.columns).get, _STATUS_HEADERS)), None):
-        facts = zip(rows.words(header), rows.words(rows.header("observed_until")), strict=True)
-        undated = rows.where([status in RETIRED and not until for status, until in facts])
-        message = "Some assets are retired, but have no date for it, so they count as still running."
-        rows.ledger.warn_of_rows("retired_without_date", f"{message} Give one as `observed_until`.", undated)
+def _settle_retirements(rows: Rows) -> None:
+    """The date of an asset's status ends its record only if that status is that it has retired."""
+    if not (status := first_header(STATUS_HEADERS, by_key(rows.columns), may_have_unit=False)):
+        return
+    retired, header = [word in RETIRED for word in rows.words(status)], rows.header("observed_until")
+    if header and key(header) in STATUS_DATE_HEADERS:
+        dates = [
+            cell if is_retired else "" for cell, is_retired in zip(rows.columns[header], retired, strict=True)
+        ]
+        rows.columns = rows.columns | {header: dates}
+    undated = [
+        is_retired and not until for is_retired, until in zip(retired, rows.words(header), strict=True)
+    ]
+    message = "Some assets are retired, but have no date for it, so they count as still running."
+    rows.ledger.warn_of_rows(
+        "retired_without_date", f"{message} Give one as `observed_until`.", rows.where(undated)
+    )

@@ -33,6 +33,8 @@ class Rows:
         self.mapping, self.preset, self.ledger = mapping, preset, ledger
         self.habits = habits
         """How the source's other files are written. What this one shows is put in their place."""
+        self.spellings: dict[str, str] = {}
+        """The usual spelling of each task and class, by its `word`."""
         self.consulted: set[str] = set()
         """The headers that steer the reading, though no field is read from them."""
         self.cancelled: list[Cancelled] = []

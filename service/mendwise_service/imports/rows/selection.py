@@ -85,7 +85,9 @@ def keep_done(rows: Rows) -> list[Code]:
     if list(spelled) == [""] and done is None:
         return []
     left_out = quoted(spelled[status] for status, verdict in verdicts.items() if verdict is False)
-    if cancelled := {status for status, done in verdicts.items() if done is False and not _is_open(status)}:
+    undone = [status for status, verdict in verdicts.items() if verdict is False]
+    new = _new_statuses(rows, undone)
+    if cancelled := {s for s in undone if not (_is_open(s) or _is_done(s, None))}.difference(new):
         rows.note_cancelled([status in cancelled for status in statuses])
     rows.leave_out([verdicts[status] is False for status in statuses], "not_done", f"Status {left_out}.")
     rows.settle(done=[spelled[status] for status in verdicts if verdicts[status]] if done is None else done)
@@ -105,6 +107,24 @@ def _is_done(status: str, done: set[str] | None) -> bool | None:
     if key(status) in DONE or tokens.intersection(SAP_DONE):
         return True
     return False if key(status) in NOT_DONE else None
+
+
+def _new_statuses(rows: Rows, undone: list[str]) -> list[str]:
+    """A remembered `done` leaves out statuses on which the caller never ruled."""
+    if rows.mapping.done is None:
+        return []
+    if rows.habits.left_out is None:
+        rows.habits.left_out = undone[:_MOST_LISTED]
+        return []
+    new = [
+        s
+        for s in undone
+        if s not in rows.habits.left_out and _is_done(s, None) is not False and not _is_open(s)
+    ]
+    if new:
+        message = f"The statuses {quoted(new)} are new to this fleet, and their rows were left out."
+        rows.ledger.warn("new_status", f"{message} List all that count as `done`.")
+    return new
 
 
 def _is_open(status: str) -> bool:

@@ -10,7 +10,7 @@ from mendwise_service.imports.cells.words import Cell, text
 from mendwise_service.imports.layout.headers import by_key
 from mendwise_service.imports.layout.vocabulary import PLAN_HEADERS, TASK_HEADERS
 from mendwise_service.imports.mapping import EventType
-from mendwise_service.imports.rows.names import commonest_spellings, read_texts
+from mendwise_service.imports.rows.names import in_usual_spelling, read_texts
 from mendwise_service.imports.rows.rows import Rows
 from mendwise_service.imports.rows.selection import event_types
 
@@ -77,7 +77,7 @@ def read_tasks(
         _without_device(name, device or "") if name and (kind in PLANNED or is_found) else None
         for name, device, kind, is_found in zip(names, devices, types, found, strict=True)
     ]
-    return commonest_spellings(tasks)
+    return in_usual_spelling(rows, tasks)
 
 
 def _settle(rows: Rows, header: str | None) -> None:

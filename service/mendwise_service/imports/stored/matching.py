@@ -3,6 +3,7 @@
 A file speaks only of the fields that it has a column for. The others keep their stored values.
 """
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
@@ -119,7 +120,7 @@ def _stored_ids(
     stored: Mapping[str, EventRow],
     columns_of: Callable[[int], Columns],
 ) -> dict[int, str]:
-    """By an event's place in the device's list. An id without its leading zeros is the same id."""
+    """By an event's place in the device's list. An id that a spreadsheet took for a number is the same."""
     found, loose = {}, []
     for place, (event, row) in enumerate(zip(device.events, rows, strict=True)):
         old = stored.get(row.id)
@@ -130,13 +131,18 @@ def _stored_ids(
     if not loose:
         return found
     unclaimed = {name: stored[name] for name in sorted(stored.keys() - set(found.values()))}
-    without_zeros = {name.lstrip("0"): name for name in unclaimed if name.isdecimal()}
+    without_zeros = {number: name for name in unclaimed if (number := _as_number(name))}
     for place in loose:
-        if "id" in device.events[place] and (name := without_zeros.pop(rows[place].id.lstrip("0"), None)):
+        if "id" in device.events[place] and (name := without_zeros.pop(_as_number(rows[place].id), None)):
             found[place] = unclaimed.pop(name).id
     if loose := [place for place in loose if "id" not in device.events[place]]:
         found |= _by_content(device, rows, loose, unclaimed, _fields_of(stored.values()), columns_of)
     return found
+
+
+def _as_number(name: str) -> str:
+    """Without leading zeros or grouping. Empty if it is no number."""
+    return re.sub(r"\D", "", name).lstrip("0") if re.fullmatch(r"\d+|\d{1,3}([ .,']\d{3})+", name) else ""
 
 
 def _by_content(

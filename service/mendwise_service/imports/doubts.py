@@ -52,7 +52,7 @@ def dates_of(reading: Reading, records_from: str | None) -> Records:
     unknown = filled(np.nan, len(events))
     columns = EventColumns(
         device=np.repeat(np.arange(len(reading.gathered)), [len(each.events) for each in reading.gathered]),
-        kind=np.array([EVENT_TYPES[event["type"]].value for event in events], dtype=np.int8),
+        kind=np.array([EVENT_TYPES[event["type"]] for event in events], dtype=np.int8),
         at=_days([event.get("at") for event in events]),
         failed_after_date=_days([event.get("failed_after") for event in events]),
         task=np.array([event.get("task") for event in events], dtype=object),

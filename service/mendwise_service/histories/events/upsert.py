@@ -17,13 +17,14 @@ Given = Mapping[str, Any]
 StoredEvents = Mapping[tuple[str, str], EventRow]
 
 
-def upsert_events(change: FleetChange, events: Sequence[Given]) -> Counts:
+def upsert_events(change: FleetChange, events: Sequence[Given], *, each_is_checked: bool = False) -> Counts:
     """Store events that each name a `device`, which is created if it is new.
 
     Raises InvalidInput, with pointers from `/events`, before anything is written.
     """
     fleet, zone = change.fleet, change.fleet.zone
-    refuse_faults(_own_faults(events, fleet))
+    if not each_is_checked:
+        refuse_faults(_own_faults(events, fleet))
     places: dict[str, list[int]] = {}
     for place, event in enumerate(events):
         places.setdefault(event["device"], []).append(place)

@@ -45,9 +45,9 @@ _HEADERS: dict[FieldName, str] = {
     "parent work order number, parent wo, parent wo number, parent wo no, parent wo id, parent order, "
     "superior order, parent id, parent",
     "found_at_pm": "found at pm, found during pm, found on pm",
-    "class": "asset class, equipment class, device class, machine class, asset type, asset types, equipment type, "
-    "device type, machine type, vehicle type, object type, asset category, equipment category, asset group, "
-    "equipment group, class, anlagenklasse, anlagentyp, objektart",
+    "class": "asset class, equipment class, device class, machine class, asset type, asset types, "
+    "equipment type, device type, machine type, vehicle type, object type, asset category, "
+    "equipment category, asset group, equipment group, class, anlagenklasse, anlagentyp, objektart",
     "failed_after": "failed after, last seen working, last known good, period start",
     "count": "count, failures, failure count, number of failures, no of failures, breakdowns",
 }

@@ -27,7 +27,7 @@ def read_names(rows: Rows, field: FieldName) -> list[str | None]:
         if rows.is_own_form:
             return own_text(cell) if field == "mode" else own_text(cell) or None
         written = text(cell)
-        if field != "mode" and _ROUNDED.fullmatch(written):
+        if "E+" in written and field != "mode" and _ROUNDED.fullmatch(written):
             raise ValueError("is an id that a spreadsheet has rounded. Export the column again, as text")
         return None if written.lower() in _NO_NAME or written.lower() == rows.preset.unset else written
 

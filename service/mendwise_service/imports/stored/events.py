@@ -1,16 +1,19 @@
 """Storing a reading's events. Only what differs is written, and only `sync` removes anything."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from mendwise.errors import Notice
+from mendwise_service.core.database.bulk import batches
 from mendwise_service.histories.events.deleted import deleted_events, forget_deleted
+from mendwise_service.histories.events.rows import EventRow
 from mendwise_service.histories.events.upsert import upsert_events
 from mendwise_service.histories.fleets.changes import Counts, FleetChange
 from mendwise_service.imports import doubts
 from mendwise_service.imports.account import TABLE_SPAN, Reading
 from mendwise_service.imports.ledger import Ledger, quoted
 from mendwise_service.imports.memory import Memory
+from mendwise_service.imports.rows.devices import Gathered
 from mendwise_service.imports.rows.events import Record
 from mendwise_service.imports.rows.names import loose_id
 from mendwise_service.imports.rows.parents import mark_as_found
@@ -18,6 +21,9 @@ from mendwise_service.imports.rows.tasks import PLANNED
 from mendwise_service.imports.stored.faults import faults_at_rows
 from mendwise_service.imports.stored.matching import Columns, completed, match_events, with_ids
 from mendwise_service.imports.stored.stale import Stale, find_stale, remove_events, stored_with_ids
+
+_WITH_RULES = frozenset(("failed_after", "count", "covariates", "preceding_covariates"))
+_DEVICES_AT_ONCE = 200
 
 
 @dataclass(frozen=True)
@@ -32,18 +38,15 @@ def store_events(change: FleetChange, reading: Reading, memory: Memory, ledger: 
     unlinked = _link_to_stored_pms(change, reading)
     ledger.warnings += doubts.unknown_parents(reading, unlinked)
     columns_of, zone = _columns(reading, memory, unlinked), change.fleet.zone
-    known = change.stored_devices(device.description["id"] for device in reading.gathered)
     deleted = deleted_events(change.connection, change.fleet)
     to_store: dict[int, Record] = {}
     claimed: dict[str, set[str]] = {}
     doubles, left_out = [], []
-    for device in reading.gathered:
+    for device, stored in _with_stored_events(change, reading):
         name = device.description["id"]
-        has_events = name in known and known[name].event_count > 0
-        if not (device.events and (has_events or name in deleted)):
+        if not (stored or name in deleted):
             given = dict(zip(device.event_rows, with_ids(device, zone), strict=True))
         else:
-            stored = {key[1]: row for key, row in change.stored_events_of([name]).items()}
             gone = () if reading.mapping.restore_deleted else deleted.get(name, ())
             matches = match_events(device, stored, gone, columns_of, zone)
             given, claimed[name] = matches.differing, matches.claimed
@@ -59,12 +62,25 @@ def store_events(change: FleetChange, reading: Reading, memory: Memory, ledger: 
         if each.moved_to:
             to_store |= _moved(change, each, to_store.get(each.row), columns_of(each.row))
     remove_events(change, [each.event for each in going])
+    # Reading has checked each cell, but not the rules between cells, nor the raw text of our own form.
+    is_plain = all(map(_WITH_RULES.isdisjoint, to_store.values()))
+    is_checked = is_plain and not any(table.is_own_form for table in reading.tables)
     with faults_at_rows(reading, list(to_store)):
-        counts = upsert_events(change, list(to_store.values()))
+        counts = upsert_events(change, list(to_store.values()), each_is_checked=is_checked)
 
     ledger.skipped += reading.skipped_as("deleted", "Their events were deleted from the fleet.", left_out)
     ledger.warnings += _warnings(reading, doubles, left_out, [] if reading.mapping.sync else stale)
     return Imported(counts.created, counts.changed, 0, removed=len(going))
+
+
+def _with_stored_events(
+    change: FleetChange, reading: Reading
+) -> Iterator[tuple[Gathered, dict[str, EventRow]]]:
+    for batch in batches((device for device in reading.gathered if device.events), _DEVICES_AT_ONCE):
+        stored: dict[str, dict[str, EventRow]] = {device.description["id"]: {} for device in batch}
+        for (name, event_id), row in change.stored_events_of(stored).items():
+            stored[name][event_id] = row
+        yield from zip(batch, stored.values(), strict=True)
 
 
 def _columns(reading: Reading, memory: Memory, unlinked: set[int]) -> Callable[[int], Columns]:

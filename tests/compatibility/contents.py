@@ -50,6 +50,21 @@ _VIEWS = [
     *(f"/v1/jobs/{{}}/{n}" for n in ("report", "calendar.csv", "calendar.ics", "review.csv")),
 ]
 _UNNAMED = {"device": "Ö/1", "type": "repair", "at": "2024-03-31T02:30", "covariates": {"oil": "old"}}
+_FIT_WITH_PRIORS = {
+    "model": "nhpp",
+    "priors": {"shape": {"lower": 1, "upper": 4}},
+    "where": {"site": "north"},
+}
+_TYPED_DEVICE = {
+    "id": "F-1",
+    "in_service": "2020-01-01",
+    "idle": [{"from": "2024-07-01", "until": "2024-07-20"}],
+    "events": [
+        {"type": "pm", "at": "2024-02-01", "task": "grease", "description": "Both bearings"},
+        {"type": "repair", "at": "2024-02-01", "found_at_pm": True},
+        {"type": "repair", "at": "2024-06-01", "failed_after": "2024-05-01", "count": 2},
+    ],
+}
 
 
 def fill(client, worker):
@@ -59,7 +74,12 @@ def fill(client, worker):
     ok(client.post(f"{dated}/events", json={"events": [_UNNAMED]}))
     ok(client.post(f"{dated}/webhooks", json={"url": "https://cmms.example/hook"}))
 
-    fits = [client.succeed(f"{FLEET}/fits", request) for request in FITS]
+    asked, reads = FITS, []
+    if ok(client.get("/healthz"))["version"] != "0.1.0":
+        typed = client.add_fleet([_TYPED_DEVICE], name="typed", records_from="2024-01-01")
+        asked, reads = [*FITS[:-1], _FIT_WITH_PRIORS, FITS[-1]], [typed, f"{typed}/export"]
+
+    fits = [client.succeed(f"{FLEET}/fits", request) for request in asked]
     requests = list(_job_requests(client, fits[FITS.index(PLAN["fit"])]["id"]))
     finished = [*fits, *(client.succeed(path, body) for path, body in requests)]
     finished.append(client.succeed(f"/v1/fits/{fits[-1]['id']}/reports", {"schedule": PRICED}))
@@ -72,7 +92,7 @@ def fill(client, worker):
 
     worker.stop()
     views = (view.format(job["id"]) for job in finished for view in _VIEWS)
-    reads = [FLEET, f"{FLEET}/devices/P-1", f"{FLEET}/plan/schedule", f"{dated}/events", f"{dated}/webhooks"]
+    reads += [FLEET, f"{FLEET}/devices/P-1", f"{FLEET}/plan/schedule", f"{dated}/events", f"{dated}/webhooks"]
     reads += [f"{FLEET}/export", *(f"/v1/jobs/{job['id']}" for job in finished)]
     return {
         "fits": forecasts,

@@ -137,5 +137,4 @@ class Decision:
 
 
 def is_among(intervals: Floats, others: Floats | Sequence[float]) -> Flags:
-    found: Flags = np.isclose(intervals[:, None], others, rtol=1e-6, atol=0).any(axis=1)
-    return found
+    return np.asarray(np.isclose(intervals[:, None], others, rtol=1e-6, atol=0).any(axis=1))

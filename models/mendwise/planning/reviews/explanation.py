@@ -14,6 +14,7 @@ OTHER_REASONS = (
     "The record cannot show legal, warranty or safety reasons for this task: check before you act."
 )
 
+_SLIGHT = 0.05
 _VERDICTS = {
     "shorten": "do {} more often",
     "extend": "do {} less often",
@@ -40,7 +41,7 @@ def explain(row: TaskRow, decision: Decision) -> str:
 def summary(rows: Sequence[TaskRow], groups: int, saving: Saving | None) -> str:
     if not rows:
         return "This fleet has no PM on record, so there is no task to review."
-    counts = Counter(row.verdict for row in rows)
+    counts = Counter[str](row.verdict for row in rows)
     steps = [words.format(f"{counts[verdict]:,}") for verdict, words in _VERDICTS.items() if counts[verdict]]
     scope = f"{many(len(rows), 'task')} in {many(groups, 'group')}"
     sentences = [f"Of {scope}, {listed(steps)}." if steps else f"The record cannot judge any of {scope}."]
@@ -93,7 +94,10 @@ def _effect(row: TaskRow, decision: Decision, unit: str) -> str:
     share = abs((longer - shorter) @ weights) / (whole @ weights)
     effect = f"{percent(share) if share < 0.99 else 'far'} {'less' if other < current else 'more'}"
     then = f"At every {duration(other, unit)}" if np.isfinite(other) else "Without it"
-    modes = f" ({listed(row.serves)})" if row.serves else ""
+    if share < _SLIGHT:
+        return f"It has little effect on failures. {then}, they would cost {effect}."
+    is_selective = 0 < len(row.serves) < len(decision.case.group.jobs.by_mode)
+    modes = f" ({listed(row.serves)})" if is_selective else ""
     return f"Failures{modes} rise with the time since it was done. {then}, failures would cost {effect}."
 
 

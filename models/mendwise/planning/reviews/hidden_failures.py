@@ -24,7 +24,7 @@ def reveals(case: Case) -> bool:
 
 def failure_rates(case: Case) -> tuple[Floats, tuple[Notice, ...]]:
     """One for each of the group's draws, from the posterior under Jeffreys' prior."""
-    histories, warnings = case.group.histories, ()
+    histories, warnings = case.group.histories, tuple[Notice, ...]()
     events, found = histories.events, _finds(case)
     if not found.any() and (found := _of_served_modes(case) & (events.kind == Kind.REPAIR)).any():
         message = (

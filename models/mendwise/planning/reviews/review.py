@@ -69,7 +69,7 @@ def _whole_saving(groups: Sequence[GroupReview], rows: Sequence[TaskRow]) -> Sav
 
 
 def _notices(rows: Sequence[TaskRow]) -> Iterator[Notice]:
-    """Each reason for which rows are undetermined, once."""
+    """What the rows warn of that bears on the whole, once each."""
     groups: dict[str, dict[str, Notice]] = {}
     for row in rows:
         if row.verdict == "undetermined":
@@ -77,6 +77,9 @@ def _notices(rows: Sequence[TaskRow]) -> Iterator[Notice]:
     for code, reasons in groups.items():
         first = next(iter(reasons.values())).message
         yield Notice(code, f"Tasks are undetermined in {listed(list(map(repr, reasons)))}. {first}")
+    if poor := sorted({row.group for row in rows for notice in row.warnings if notice.code == "poor_fit"}):
+        names = listed(list(map(repr, poor)))
+        yield Notice("poor_fit", f"No model reproduces the whole record of {names}. Their rows say how.")
     if unpriced := sum(row.saving_per_year is None for row in rows):
         yield Notice(
             "saving_incomplete", f"The whole saving leaves out {many(unpriced, 'change')} without a price."

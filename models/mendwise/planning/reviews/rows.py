@@ -82,7 +82,7 @@ def _warnings(decision: Decision) -> Iterator[Notice]:
         yield Notice(
             "usage_rate_missing", f"A yearly saving needs `usage_per_day`, as this fleet ages in {unit}."
         )
-    if without := np.count_nonzero(~case.task.done_on & group.in_service):
+    if without := int((~case.task.done_on & group.in_service).sum()):
         yield Notice(
             "task_not_on_all", f"This advice leaves out {many(without, 'device')} that never had the task."
         )

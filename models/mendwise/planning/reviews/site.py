@@ -11,8 +11,11 @@ from mendwise.arrays import Flags, Ints
 from mendwise.errors import Fault, InsufficientData, InvalidInput, Notice, json_pointer
 from mendwise.histories import Histories, cutting
 from mendwise.histories.practice import tasks_of
+from mendwise.planning.options import PlanningOptions
 from mendwise.planning.reviews.options import MOST_GROUPS, MOST_ROWS, MOST_TASKS, ReviewOptions
 from mendwise.planning.reviews.results import Review, TaskRow
+from mendwise.planning.scenarios.prices import Jobs, jobs_of
+from mendwise.planning.schedules.recurrences import storable_near
 from mendwise.wording import listed
 
 WHOLE_FLEET = "all"
@@ -64,9 +67,7 @@ def site_of(histories: Histories, options: ReviewOptions) -> Site:
     options.check()
     if not histories.device_count:
         raise InsufficientData("no_devices", "This fleet has no devices. Send or import its history first.")
-    if options.usage_per_day and histories.hours_per_unit:
-        detail = f"`usage_per_day` is for a usage unit, and this fleet ages in {histories.time_unit}."
-        raise InvalidInput.at("/usage_per_day", detail)
+    jobs = jobs_of(histories, PlanningOptions(usage_per_day=options.usage_per_day))
     group_by = options.group_by or cutting.class_attribute(histories)
     everyone = np.arange(histories.device_count)
     members = cutting.groups(histories, group_by) if group_by else {WHOLE_FLEET: everyone}
@@ -76,7 +77,7 @@ def site_of(histories: Histories, options: ReviewOptions) -> Site:
     warnings = tuple(_grouping_notices(histories, group_by, len(groups), asked=bool(options.group_by)))
     tasks = {name: task.events for name, task in tasks_of(histories).items()}
     _check_size(histories, groups, tasks)
-    if faults := list(_unknown_tasks(options, list(tasks))):
+    if faults := [*_unknown_tasks(options, list(tasks)), *_impossible_caps(options, jobs)]:
         raise InvalidInput(faults)
     return Site(histories, options, group_by, tuple(groups), (*warnings, *_unknown_modes(histories, options)))
 
@@ -134,6 +135,14 @@ def _unknown_tasks(options: ReviewOptions, known: list[str]) -> Iterator[Fault]:
         close = get_close_matches(name, known, n=1) if count < 10 else None
         hint = f"Did you mean {close[0]!r}?" if close else f"It has {listed(known) or 'no PM'}."
         yield Fault(json_pointer("tasks", name), f"The record has no task {name!r}. {hint}")
+
+
+def _impossible_caps(options: ReviewOptions, jobs: Jobs) -> Iterator[Fault]:
+    for name, task in options.tasks.items():
+        cap, cmms = task.max_interval, options.cmms
+        if cap and cmms and jobs.hours_per_unit and storable_near(np.array([cap]), cmms, jobs)[0] > cap:
+            detail = f"{cmms} stores no interval this short. Raise `max_interval`, or leave out `cmms`."
+            yield Fault(json_pointer("tasks", name, "max_interval"), detail)
 
 
 def _unknown_modes(histories: Histories, options: ReviewOptions) -> Iterator[Notice]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betaln, entr
 
-from mendwise.arrays import Column, Flags, Floats, Ints, is_given
+from mendwise.arrays import Column, Flags, Ints, is_given
 from mendwise.histories.practice import Task, tasks_of
 from mendwise.histories.reading import level_name
 from mendwise.planning.advice import LEAST_SAVING
@@ -50,7 +50,7 @@ def _by_practice(task: Task, devices: Ints) -> list[Ints]:
     ratios = steps[1:] / steps[:-1]
     for step in np.argsort(-ratios, kind="stable")[: np.count_nonzero(ratios >= _APART)]:
         cut = np.sqrt(steps[step] * steps[step + 1])
-        if _gather(np.bincount(owner, gap > cut), counts, median > cut):
+        if _gather(np.bincount(owner[gap > cut], minlength=len(seen)), counts, median > cut):
             # A device that has no gap yet goes with the majority.
             is_long = np.full(len(devices), np.mean(median > cut) > 0.5)
             is_long[np.searchsorted(devices, seen)] = median > cut
@@ -58,7 +58,7 @@ def _by_practice(task: Task, devices: Ints) -> list[Ints]:
     return [devices]
 
 
-def _gather(long_gaps: Floats, gaps: Ints, is_long: Flags) -> bool:
+def _gather(long_gaps: Ints, gaps: Ints, is_long: Flags) -> bool:
     """Whether each side keeps mostly to its own gaps, beyond what the luckiest choice of sides would give."""
     longs, totals = (np.bincount(is_long, counts) for counts in (long_gaps, gaps))
     shares = np.append(longs / totals, longs.sum() / totals.sum())

@@ -9,11 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from mendwise.histories.practice import Task
+from mendwise.models.intensity.model import ComponentModel
+from mendwise.models.process import Process
 from mendwise.planning.advice import LEAST_SAVING
 from mendwise.planning.reviews.deciding import decide
 from mendwise.planning.reviews.decisions import Case, Decision
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.wording import listed
+
+_MORE_THAN_A_DOUBT = 0.25
 
 
 def made_together(decisions: Sequence[Decision], first: Decision | None = None) -> list[Decision]:
@@ -68,13 +73,19 @@ def _on_the_same_devices(case: Case, made: list[Decision]) -> list[Decision]:
 
 
 def _interact(one: Decision, other: Decision) -> bool:
-    """Whether some model has both tasks act on the failures."""
+    """Doing one task more often only makes it safer to relax the other, so that needs more than a doubt."""
     scenarios = one.case.group.scenarios
-    return (
-        scenarios is not None
-        and one.rests_on == "models"
-        and any(
-            traits.responds_to(one.case.task) and traits.responds_to(other.case.task)
-            for traits in (candidate.process.traits for candidate in scenarios.candidates)
+    if scenarios is None or one.rests_on != "models":
+        return False
+    tasks = one.case.task, other.case.task
+    chance = sum(c.weight for c in scenarios.candidates if _act_on_the_same(c.process, *tasks))
+    are_opposed = (one.advice.change == "shorten") != (other.advice.change == "shorten")
+    return chance > (_MORE_THAN_A_DOUBT if are_opposed else 0.0)
+
+
+def _act_on_the_same(process: Process, one: Task, other: Task) -> bool:
+    if isinstance(process, ComponentModel):
+        return any(
+            {one.name, other.name} <= source.after_tasks.keys() for source in process.structure.sources
         )
-    )
+    return process.traits.responds_to(one) and process.traits.responds_to(other)

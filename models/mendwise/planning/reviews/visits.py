@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from mendwise.arrays import Floats, Ints
+from mendwise.arrays import Flags, Floats, Ints
 from mendwise.histories import Kind
 from mendwise.planning.advice import LEAST_SAVING
 from mendwise.planning.reviews.deciding import decide
@@ -25,7 +26,7 @@ def rounds_of(group: FittedGroup, decisions: Sequence[Decision]) -> Iterator[lis
         member[decision.case.devices, column] = True
     patterns, pattern = np.unique(member, axis=0, return_inverse=True)
     for number, rows in enumerate(patterns):
-        devices, own = np.flatnonzero(pattern.ravel() == number), [decisions[i] for i in np.flatnonzero(rows)]
+        devices, own = np.flatnonzero(pattern.ravel() == number), list(compress(decisions, rows))
         label = ", ".join(dict.fromkeys(filter(None, (one.case.subgroup for one in own))))
         if own:
             yield [_for_devices(one, devices, label or f"round {number + 1}") for one in own]
@@ -103,7 +104,7 @@ def _cost_at(decision: Decision, intervals: Floats, visit_cost: float) -> Floats
     return np.where(within, cost - stake * np.maximum(is_current, 2 * standing), np.inf)
 
 
-def _is_storable(group: FittedGroup, intervals: Floats) -> Floats:
+def _is_storable(group: FittedGroup, intervals: Floats) -> Flags:
     """Whole multiples of days, weeks or months are, but for ERPNext's few."""
     if group.options.cmms != "erpnext" or not group.year:
         return np.ones(intervals.shape, dtype=bool)

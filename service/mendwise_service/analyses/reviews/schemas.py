@@ -1,6 +1,6 @@
 """What a caller can ask of a review."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -59,11 +59,12 @@ class StandingReviewRequest(RequestModel):
     """The same seed gives the same review."""
 
     def to_options(self, previous: Review | None = None) -> ReviewOptions:
-        nested = {
+        nested: dict[str, Any] = {
             "costs": Costs(**self.costs.model_dump()),
             "tasks": {name: TaskOptions(**task.model_dump()) for name, task in self.tasks.items()},
+            "previous": previous,
         }
-        return ReviewOptions(**self.model_dump() | nested | {"previous": previous})
+        return ReviewOptions(**self.model_dump() | nested)
 
 
 class ReviewRequest(StandingReviewRequest):

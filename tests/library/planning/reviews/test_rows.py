@@ -149,11 +149,13 @@ def test_a_test_that_never_failed_is_at_most_doubled():
     assert (row.verdict, row.interval, row.saving_per_year) == ("extend", 200, None)
 
 
-def test_grouping_that_says_nothing_and_too_many_tasks_are_refused():
+def test_what_cannot_be_reviewed_is_refused_with_the_reason():
     tagged = [{"id": f"d{n}", "attributes": {"tag": f"t{n}"}, "observed_until": 9} for n in range(30)]
     with pytest.raises(mendwise.InvalidInput, match="makes each device its own group"):
         reviewed(tagged, group_by="tag")
     assert reviewed(tagged[:3], group_by="tag").warnings[0].code == "each_device_a_group"
+    with pytest.raises(mendwise.InvalidInput, match="maintainx stores no interval this short"):
+        reviewed(VALVES, cmms="maintainx", tasks={"round": TaskOptions(max_interval=3)})
     jobs = [Job(f"PM-{number}", 900, 10) for number in range(201)]
     with pytest.raises(mendwise.InsufficientData, match="'fan' has 201 tasks, and a review takes 200"):
         reviewed(like_devices("fan", 1, jobs))

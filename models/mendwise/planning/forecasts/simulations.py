@@ -26,7 +26,7 @@ from mendwise.planning.forecasts.paths import Block, Futures, Setting, Tally, bl
 Mode: TypeAlias = str | None
 """None stands for all failures together."""
 
-_STEPS = 600_000
+_STEPS = 200_000
 """Paths times their steps: the work that each simulation aims at."""
 _ENOUGH_PATHS = 16_384
 """In all; more would change no figure that matters."""

@@ -17,6 +17,7 @@ from mendwise.models.process import Amounts, Cohort, Origin
 if TYPE_CHECKING:
     from mendwise.models.intensity.model import ComponentModel
 
+_NEAR, _WORTH_DROPPING = 1e-4, 500
 _CELLS_AT_ONCE = 1_000_000
 _MOMENT = 1e-6
 """A rate is read off this share of the time between failures."""
@@ -163,16 +164,22 @@ class ComponentCohort(Cohort):
         point, last, last_excess = high - over / 2, high, over
         for _ in range(60):
             found = excess(point)
-            if (settled := (np.abs(found) < 1e-7) | (high - low < 1e-9)).all():
-                break
             low, under = np.where(found < 0, point, low), np.where(found < 0, found, under)
             high = np.where(found < 0, high, point)
             with np.errstate(all="ignore"):
                 secant = point - found * (point - last) / (found - last_excess)
             fallback = np.where(np.isinf(under), np.maximum(point - 3, low), (low + high) / 2)
-            step = np.where((secant > low) & (secant < high), secant, fallback)
-            point, last, last_excess = np.where(settled, point, step), point, found
-        wait[reached] = np.exp(point)
+            settled = (np.abs(found) < _NEAR) | (high - low < 1e-9)
+            step = np.where((secant >= low) & (secant <= high), secant, np.where(settled, point, fallback))
+            # From so near, that last step is as good as exact, and needs no check.
+            wait[reached], point, last, last_excess = np.exp(step), step, point, found
+            if settled.all():
+                break
+            if settled.sum() > _WORTH_DROPPING:
+                left = np.flatnonzero(~settled)
+                cohort, reached, target = cohort.take(left), reached[left], target[left]
+                bracket = np.array([point, last, last_excess, low, high, under])
+                point, last, last_excess, low, high, under = bracket[:, left]
         return wait
 
     def run(self, elapsed: Floats) -> None:

@@ -19,7 +19,9 @@ MOST_STEPS = 3000
 MOST_WORK = 20_000_000
 """Those of all devices together."""
 
-_MOST_MODELS = 8
+_FEWEST_MODELS, _MOST_MODELS = 3, 8
+_STEPS_OF_ALL_MODELS = 400
+"""A step takes its time however few the paths, so long paths leave room for fewer models."""
 _LEAST_WEIGHT = 0.01
 _SCOUTS = 32
 _SCOUTED_FAILURES = 100
@@ -34,7 +36,7 @@ def setting_of(
 
     `horizon` is operating time, unless `with_downtime` says that stops count towards it.
     """
-    scenarios = _weightiest(scenarios)
+    scenarios = _weightiest(scenarios, _MOST_MODELS)
     histories, jobs = scenarios.histories, scenarios.jobs
     upkeep = Upkeep(histories, tuple(scenarios.tasks.values()), jobs.replaces)
     horizons, repair_time = np.zeros(histories.device_count), None
@@ -60,12 +62,13 @@ def setting_of(
         setting = replace(
             setting, most_failures=(50 + np.minimum(_RUNAWAY * usual, 3 * MOST_STEPS)).astype(int)
         )
-    return setting, float(steps.mean())
+    models = int(np.clip(_STEPS_OF_ALL_MODELS / steps.max(), _FEWEST_MODELS, _MOST_MODELS))
+    return replace(setting, scenarios=_weightiest(scenarios, models)), float(steps.mean())
 
 
-def _weightiest(scenarios: Scenarios) -> Scenarios:
+def _weightiest(scenarios: Scenarios, most: int) -> Scenarios:
     """Every model takes a simulation of its own, so those of negligible weight are left out."""
-    first, *others = scenarios.candidates[:_MOST_MODELS]
+    first, *others = scenarios.candidates[:most]
     kept = [first, *(candidate for candidate in others if candidate.weight >= _LEAST_WEIGHT)]
     whole = sum(candidate.weight for candidate in kept)
     return replace(scenarios, candidates=tuple(replace(c, weight=c.weight / whole) for c in kept))

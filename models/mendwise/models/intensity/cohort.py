@@ -17,7 +17,7 @@ from mendwise.models.process import Amounts, Cohort, Origin
 if TYPE_CHECKING:
     from mendwise.models.intensity.model import ComponentModel
 
-_NEAR, _WORTH_DROPPING = 1e-4, 500
+_NEAR, _WORTH_DROPPING = 1e-5, 500
 _CELLS_AT_ONCE = 1_000_000
 _MOMENT = 1e-6
 """A rate is read off this share of the time between failures."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, datetime
 from itertools import compress
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -18,6 +19,7 @@ from mendwise.histories.units import DAY
 from mendwise_service.imports.account import Reading
 from mendwise_service.imports.cells.words import key
 from mendwise_service.imports.ledger import quoted
+from mendwise_service.imports.mapping import AMOUNTS
 from mendwise_service.imports.rows.devices import Gathered
 
 LATE_WORK = (
@@ -49,7 +51,7 @@ def dates_of(reading: Reading, records_from: str | None) -> Records:
         [device.description for device in reading.gathered], reading.time_unit, "UTC", records_from
     )
     events = [event for device in reading.gathered for event in device.events]
-    unknown = filled(np.nan, len(events))
+    unknown: dict[str, Any] = {name: filled(np.nan, len(events)) for name in AMOUNTS}
     columns = EventColumns(
         device=np.repeat(np.arange(len(reading.gathered)), [len(each.events) for each in reading.gathered]),
         kind=np.array([EVENT_TYPES[event["type"]] for event in events], dtype=np.int8),
@@ -57,7 +59,7 @@ def dates_of(reading: Reading, records_from: str | None) -> Records:
         failed_after_date=_days([event.get("failed_after") for event in events]),
         task=np.array([event.get("task") for event in events], dtype=object),
         mode=filled(None, len(events)),
-        **dict.fromkeys(("time", "gap", "meter", "downtime_hours", "labor_hours", "cost"), unknown),
+        **unknown,
     )
     return replace(records, events=columns)
 

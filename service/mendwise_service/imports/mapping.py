@@ -63,6 +63,8 @@ class ImportMapping(RequestModel):
     """The type of rows that have no code, as in a list of failures."""
     default_device: Id | None = None
     """The device of a file that has no column for it."""
+    fill_down: bool = False
+    """Give a row without a device that of the row above, as in a report that names each only once."""
     done: list[str] | None = None
     """The statuses that count."""
     attributes: dict[Id, str] | None = None

@@ -62,7 +62,7 @@ def marked_up(row_form, cell_form):
     return "".join(row_form.format("".join(map(cell_form.format, row))) for row in [HEADER, *ROWS])
 
 
-def open_document():
+def open_document(change=str):
     space = "urn:oasis:names:tc:opendocument:xmlns"
     cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
     content = (
@@ -71,8 +71,14 @@ def open_document():
         f"{marked_up('<table:table-row>{}</table:table-row>', cell)}"
         "</table:table></office:spreadsheet></office:body></office:document-content>"
     )
-    parts = {"content.xml": content, "META-INF/manifest.xml": "<manifest/>"}
+    parts = {"content.xml": change(content), "META-INF/manifest.xml": "<manifest/>"}
     return zipped(mimetype="application/vnd.oasis.opendocument.spreadsheet", **parts)
+
+
+def with_span(content):
+    cell = '<table:table-cell office:value-type="string"><text:p>Kühler</text:p></table:table-cell>'
+    content = content.replace(cell, cell.replace(">", ' table:number-rows-spanned="2">', 1), 1)
+    return content.replace(cell, "<table:covered-table-cell/>")
 
 
 HTML = f"<html><table><tr><td><table>{marked_up('<tr>{}', '<td><b>{}</b>')}</table></table></html>"
@@ -80,6 +86,7 @@ WITHOUT_ASSET = [[row[0], *row[2:]] for row in [HEADER, *ROWS]]
 FORMS = {
     "xls": lambda: old_excel([HEADER, *ROWS]),
     "ods": open_document,
+    "ods with a span": lambda: open_document(with_span),
     "gz": lambda: gzip.compress(CLEAN.encode()),
     "zip": lambda: zipped(
         **{"a.csv": as_csv([HEADER, *ROWS[:2]]), "b.xlsx": workbook(A=[HEADER, ROWS[2]]), "c.pdf": "%PDF"}
@@ -109,6 +116,7 @@ FORMS = {
         "E1:F1",
     ),
     "header of two rows": lambda: as_csv([[*HEADER[:4], "Actual", ""], [""] * 4 + HEADER[4:], *ROWS]),
+    "title above twins": lambda: workbook(A=[["Exported by", "admin"], [*HEADER, "Note", "Note"], *ROWS]),
     "row of units": lambda: as_csv([[*HEADER[:4], "Downtime", "Cost"], [""] * 4 + ["(h)", "EUR"], *ROWS]),
     "subtotals": lambda: as_csv(
         [
@@ -124,6 +132,18 @@ FORMS = {
     ),
     "a table a group": lambda: as_csv(
         [["Asset: Kühler"], *WITHOUT_ASSET[:3], [], ["Asset: Fan"], *WITHOUT_ASSET[::3]]
+    ),
+    "outline": lambda: as_csv(
+        [
+            HEADER,
+            ["", "Kühler"],
+            *([r[0], "", *r[2:]] for r in ROWS[:2]),
+            ["", "Fan"],
+            ["A3", "", *ROWS[2][2:]],
+        ]
+    ),
+    "costs under one header": lambda: as_csv(
+        [[*HEADER, ""], [""] * 5 + ["Labour", "Parts"], *([*r[:5], 10, r[5] - 10] for r in ROWS)]
     ),
     "costs apart": lambda: as_csv(
         [[*HEADER[:5], "Labour cost", "Parts Cost (EUR)"], *([*r[:5], 30, r[5] - 30] for r in ROWS)]
@@ -182,13 +202,29 @@ def test_the_lines_of_an_order_are_one_event():
     assert "'1', at 220.25" in warnings(reading)["lines_joined"]
 
 
+def test_equal_lines_under_a_merged_id_all_count():
+    assert column(read(merged([HEADER, ROWS[0], ROWS[0]], "A2:A3")), "cost") == [161]
+
+
+def test_a_device_that_is_named_once_is_filled_down_on_request():
+    content = CLEAN.replace("A2,Kühler", "A2,")
+    assert "`fill_down`" in warnings(read(content))["no_device"]
+    assert events(read(content, fill_down=True)) == events(read(CLEAN))
+
+
+def test_a_device_may_be_called_total():
+    content = "Asset,Installed,Power\nTotal Station,,5\nFan,2020-01-01,6\nTotal Fan,,6\nLift,,7"
+    assert [device["id"] for device in read(content).devices] == ["Total Station", "Fan", "Lift"]
+
+
 def test_one_machine_needs_no_device_column():
     assert "`default_device`" in refusal("Age\n5\n9")["/mapping/columns/device"]
     assert column(read("Age\n5\n9", default_device="M", default_type="repair"), "device") == ["M", "M"]
 
 
 def test_short_chinese_ids_are_not_taken_for_another_encoding():
-    assert column(read("device,type,time\n一号泵,pm,1".encode("gbk")), "device") == ["一号泵"]
+    for name in ("一号泵", "风机2"):
+        assert column(read(f"device,type,time\n{name},pm,1".encode("gbk")), "device") == [name]
 
 
 def far_cells_without_references():

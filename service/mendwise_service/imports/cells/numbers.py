@@ -30,7 +30,7 @@ _MONEY = re.compile(rf"([-(]?) ?({_CURRENCY})? ?([^a-z]*?(?:e[-+]?\d+)?) ?({_CUR
 _DIGITS = re.compile(r"[.,]?\d(?:[\d.,'\u2019]| (?=\d))*")
 _WITH_UNIT = re.compile(rf"({_DIGITS.pattern}) ?([a-z]+)[.,]? ?")
 _STOPWATCH = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-_HOURS_AND_MINUTES = re.compile(r"(?<![\d.,])(\d+) ?h ?([0-5]\d)$")
+_HOURS_AND_MINUTES = re.compile(r"(?<![\d.,])(\d+) ?h(?:rs?)? ?([0-5]\d)$")
 # A spreadsheet holds 40 hours as day 1.67 of its calendar, and may hand that over as a date.
 _AS_A_DATE = re.compile(r"(?:1899-12-3[01]|190[04]-\d\d-\d\d)(?:[t ]\d\d:\d\d(?::\d\d)?)?")
 _ISO_DURATION = re.compile(r"p(?=.*\d)(?:\d+d)?(?:t(?:[\d.]+h)?(?:[\d.]+m)?(?:[\d.]+s)?)?")

@@ -81,6 +81,8 @@ def _has_further_pages(document: Any, depth: int = 3) -> bool:
 
 def _are_our_devices(records: list[Any]) -> bool:
     fields = {"id", "attributes", "in_service", "observed_from", "observed_until", "idle"}
+    if records and not any(records):
+        raise InvalidInput.at("/file", "The list holds only empty values. Export it again.")
     return all(isinstance(record, dict) for record in records) and (
         any("events" in record for record in records) or all(record.keys() <= fields for record in records)
     )

@@ -19,6 +19,7 @@ _CODE_PAGES = [*(f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949,
 _WIDER = {"iso8859-1": "cp1252", "gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "big5": "cp950"}
 # The 3,755 commonest Chinese characters. Korean lies in the same bytes, but never starts one above C8.
 _COMMON_CHINESE = re.compile(rb"([\xa1\xa3\xb0-\xd7])[\xa1-\xfe]|[\x80-\xff]")
+_PLANT_WORDS = frozenset("泵机号")  # pump, machine, number: rare syllables if read as Korean
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _FOREIGN_PHRASE = re.compile(rb"[\x80-\xff][^,;\t\r\n\"]{0,80}")
 _OTHER_ALPHABET = re.compile(r"[\u0386-\u04ff]+")
@@ -99,8 +100,10 @@ def _code_page(phrases: list[bytes]) -> str:
 
 def _is_chinese(phrases: list[bytes]) -> bool:
     """A few short words are too little for statistics, and parts of them pass for UTF-8."""
-    leads = _COMMON_CHINESE.findall(b" ".join(phrases))
-    return len(leads) >= 2 and leads.count(b"") <= len(leads) / 20 and max(leads) > b"\xc8"
+    leads = _COMMON_CHINESE.findall(sample := b" ".join(phrases))
+    if not leads or leads.count(b"") > len(leads) / 20:
+        return False
+    return max(leads) > b"\xc8" or not _PLANT_WORDS.isdisjoint(sample.decode("gb18030", "replace"))
 
 
 def _reads_as_words(sample: str) -> bool:

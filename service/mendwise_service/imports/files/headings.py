@@ -58,16 +58,21 @@ def _are_one_header(upper: Row, lower: Row, upper_is_main: bool, known: Collecti
     if len(upper) != len(lower) or any(re.search(r"\d", above + below) for above, below in pairs if below):
         return False
     if upper_is_main:
-        # Below a header stand data, unless each cell is another header or a unit, and some columns have none.
+        # Below a header stand data, unless the cells are headers or units, and the first is empty.
         own = [below for above, below in pairs if below and below != above]
         are_headers = sum(_is_known(cell, known) or _is_unit(cell) for cell in own)
-        has_gap = any(above and below in ("", above) for above, below in pairs)
+        has_gap = next((below in ("", above) for above, below in pairs if above), False)
         is_spread = any(below and not above for above, below in pairs)
-        return has_gap and bool(are_headers) and (are_headers == len(own) or is_spread)
-    names = Counter(below for _, below in pairs if below)
-    needs_upper = any(above and below in ("", above) for above, below in pairs) or max(names.values()) > 1
-    is_title = not any(above for above, _ in pairs[1:])
-    return needs_upper and not is_title
+        return (
+            has_gap and bool(own) and (are_headers == len(own) or (is_spread and len(own) < len(pairs) - 1))
+        )
+    # Above a header stand titles, unless they fill its gaps, or tell its twins apart.
+    fills_gap = any(below in ("", above) and _is_known(above, known) for above, below in pairs if above)
+    twins = [name for name, count in Counter(below for _, below in pairs if below).items() if count > 1]
+    are_numbered = any(key(f"{name} (2)") in known for name in twins)
+    names = [name for name in _joined(upper, lower, known) if name]
+    tells_apart = bool(twins) and len(set(names)) == len(names)
+    return (fills_gap or tells_apart) and any(above for above, _ in pairs[1:]) and not are_numbered
 
 
 def _joined(upper: Row, lower: Row, known: Collection[str]) -> list[str]:
@@ -80,7 +85,7 @@ def _joined(upper: Row, lower: Row, known: Collection[str]) -> list[str]:
             continue
         group = above or group
         both = f"{group} {below}".strip()
-        stands_alone = counts[below] == 1 and _is_known(below, known) and not _NOT_ACTUAL.match(key(group))
+        stands_alone = counts[below] == 1 and not (_is_unit(below) or _NOT_ACTUAL.match(key(group)))
         names.append(below if stands_alone and not _is_known(both, known) else both)
     return names
 

@@ -1,7 +1,7 @@
 """The rows that a printed report has besides its data: headings of groups, subtotals and a footer."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from mendwise_service.imports.cells.words import Cell, key, text
 from mendwise_service.imports.files.grids import Row, filled
@@ -12,7 +12,11 @@ Body = dict[int, Row]
 
 _SUM = r"(?:(?:grand |sub-? ?|sous-)?totals?|sum|(?:zwischen|gesamt)?summe|gesamt(?:ergebnis)?|totale|totaal)"
 _TOTAL = re.compile(_SUM, re.IGNORECASE)
-_SUBTOTAL = re.compile(rf"{_SUM}(?:[: ].*)?|.* (?:{_SUM}|ergebnis|average|count)|\*+", re.IGNORECASE)
+_SUM_WITHIN = re.compile(r"(?i)tota|sum|gesamt|ergebnis|average|count|\*")
+_SUBTOTAL = re.compile(
+    rf"{_SUM}(?:(?::| for | of | für ).*| (?P<group>.*))?|.* (?:{_SUM}|ergebnis|average|count)|\*+",
+    re.IGNORECASE,
+)
 _AMOUNT = re.compile(r"[-($€£ ]*[\d.,:' ]+[ $€£)]*(?:h|hrs|[A-Z]{3})?")
 _DATE = re.compile(r"\d+\.\d+\.\d+")
 _LABELLED = re.compile(r"([^\W\d][^:]{0,40}): *(.+?)(?: \(\d+(?: \w+)?\))?")
@@ -31,20 +35,26 @@ def footer(body: Body, width: int) -> list[int]:
     return numbers[::-1]
 
 
-def subtotals(body: Body, width: int) -> list[int]:
+def subtotals(body: Body) -> list[int]:
     """Rows with the word for a sum, amounts, and no more than a group's name besides."""
-    numbers = []
-    for number, row in body.items():
-        if (row.count("") + width - len(row)) * 3 >= width and len(cells := filled(row)) > 1:
-            words = [text(cell) for cell in cells if not _is_amount(cell)]
-            is_sum = len(words) == 1 and _SUBTOTAL.fullmatch(words[0].rstrip(": "))
-            is_named_sum = len(words) == 2 and any(_TOTAL.fullmatch(each.rstrip(": ")) for each in words)
-            numbers += [number] if is_sum or is_named_sum else []
+    numbers: list[int] = []
+    for above, (number, row) in zip([(), *body.values()], body.items(), strict=False):
+        if "" in row and _SUM_WITHIN.search(str(row[:3] if any(row[:3]) else row)) and len(filled(row)) > 1:
+            words = [text(cell).rstrip(": ") for cell in filled(row) if not _is_amount(cell)]
+            is_named_sum = len(words) == 2 and any(map(_TOTAL.fullmatch, words))
+            if is_named_sum or (len(words) == 1 and _is_label_of_sum(words[0], above)):
+                numbers.append(number)
     return numbers
 
 
+def _is_label_of_sum(label: str, above: Row) -> bool:
+    """`Total P-1` follows rows of P-1, but `Total Station` is an instrument."""
+    parts = _SUBTOTAL.fullmatch(label[:300])
+    return parts is not None and (not parts["group"] or parts["group"] in map(text, above))
+
+
 def group_columns(
-    titles: Sequence[Row], body: Body, headers: Collection[str]
+    titles: Sequence[Row], body: Body, headers: Sequence[str]
 ) -> tuple[dict[str, list[Cell]], list[int]]:
     """Headings such as `Asset: P-1` hold for the rows below. Gives them as columns, and their rows."""
     has_device = not set(map(key, headers)).isdisjoint(HEADERS["device"])
@@ -53,9 +63,8 @@ def group_columns(
     if len(headers) < 2 or not (leading or 0 < len(filled(first)) <= 2):
         return {}, []
     headings = {number: found for number, row in body.items() if (found := _labelled(row))}
-    if not (headings or has_device) and len(headers) > 2 and len(filled(first)) == 1:
-        headings = {n: (_GROUP, cells[0]) for n, row in body.items() if len(cells := filled(row)) == 1}
-        headings = headings if len(headings) <= len(body) / 2 else {}
+    if not headings and len(headers) > 2 and len(filled(first)) == 1:
+        headings = _bare_headings(body, headers, has_device)
     labels = {label for label, _ in headings.values()}
     labels |= {label for label in leading if key(label) in HEADERS["device"] and not has_device}
     if len(labels) > 5:
@@ -68,6 +77,17 @@ def group_columns(
             for label, cells in columns.items():
                 cells.append(leading.get(label, ""))
     return columns, list(headings)
+
+
+def _bare_headings(body: Body, headers: Sequence[str], has_device: bool) -> dict[int, tuple[str, Cell]]:
+    """Rows of one cell. They belong to its column if the other rows leave that empty."""
+    first = next(iter(body.values()))
+    place = first.index(filled(first)[0])
+    alone = {number: row[place] for number, row in body.items() if filled(row) == [row[place]]}
+    is_own_column = all(row[place] == "" for number, row in body.items() if number not in alone)
+    if len(alone) > len(body) / 2 or (has_device and not is_own_column):
+        return {}
+    return {number: (headers[place] if is_own_column else _GROUP, cell) for number, cell in alone.items()}
 
 
 def _labelled(row: Row) -> tuple[str, Cell] | None:

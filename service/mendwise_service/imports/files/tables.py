@@ -49,7 +49,7 @@ def find_table(grid: Grid, known_headers: Collection[str], ledger: Ledger) -> Ta
     leave_out("header", "The header again.", [number for number, row in body.items() if row in header_rows])
     if is_report := not (is_own_form or grid.from_json):
         leave_out("footer", "Totals or notes below the table.", reports.footer(body, width))
-        leave_out("subtotal", "The totals of a group.", reports.subtotals(body, width))
+        leave_out("subtotal", "The totals of a group.", reports.subtotals(body))
     for at, detail in grid.broken.items():
         if body.pop(at + offset, None):
             ledger.reject(at + offset, detail)

@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
+from xml.parsers import expat
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
@@ -59,8 +60,10 @@ def unpack(content: bytes, limits: Limits) -> dict[str, Any]:
     if _WORKBOOK_PARTS.isdisjoint(map(str.lower, parts)):
         return {"members": sorted(parts.items())}
     survey = _survey_parts(parts)
+    merges = _ods_merges(parts.get("content.xml", b""))
     parts.clear()
-    return survey | {"sheets": _sheets(content, limits)}
+    sheets = [(name, rows, own or merges.get(name, [])) for name, rows, own in _sheets(content, limits)]
+    return survey | {"sheets": sheets}
 
 
 def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
@@ -79,6 +82,29 @@ def _survey_parts(parts: dict[str, bytes]) -> dict[str, Any]:
         # Some writers give every formula the result 0, and leave the work to Excel.
         lost += sum(zeros for s in sheets if (zeros := s.count(b"</f><v>0</v>")) == s.count(b"</f>"))
     return {"lost": lost, "from_1904": any(map(_FROM_1904.search, heads)) or bool(flags and flags[1][0] & 1)}
+
+
+def _ods_merges(content: bytes) -> dict[str, list[Any]]:
+    """By sheet, the ranges that are merged downwards, which the reader gives only for Excel's formats."""
+    merges: dict[str, list[Any]] = {}
+    sheet, row, next_row, column = "", 0, 0, 0
+
+    def start(tag: str, given: dict[str, str]) -> None:
+        nonlocal sheet, row, next_row, column
+        if tag == "table:table":
+            sheet, next_row = given.get("table:name", ""), 0
+        elif tag == "table:table-row":
+            row, next_row, column = next_row, next_row + int(given.get("table:number-rows-repeated", 1)), 0
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            if (span := int(given.get("table:number-rows-spanned", 1))) > 1:
+                merges.setdefault(sheet, []).append(((row, column), (row + span - 1, column)))
+            column += int(given.get("table:number-columns-repeated", 1))
+
+    if b"number-rows-spanned" in content:
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = start
+        parser.Parse(content, True)
+    return merges
 
 
 def _survey_xls(content: bytes) -> dict[str, Any]:

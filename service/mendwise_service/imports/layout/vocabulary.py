@@ -25,8 +25,10 @@ _HEADERS: dict[FieldName, str] = {
     "time": "time, age, operating age, operating time",
     "gap": "gap, time between failures, tbf",
     "meter": "meter, meter reading, odometer, mileage, hour meter",
-    "downtime_hours": "downtime hours, downtime, outage, ausfallzeit, ausfall",
-    "labor_hours": "labor hours, labour hours, man hours, labor time, labour time",
+    "downtime_hours": "downtime hours, downtime, actual downtime, total downtime, outage, "
+    "ausfallzeit, ausfall",
+    "labor_hours": "labor hours, labour hours, man hours, labor time, labour time, actual labor hours, "
+    "actual labour hours",
     "cost": "cost, total cost, actual cost, actual total cost, costs, kosten",
     "mode": "mode, failure mode, failure code, problem code",
     "in_service": "in service, in service date, install date, installation date, installed, installed on, "
@@ -62,7 +64,13 @@ PLAN_HEADERS = keys(
     "pm number, pm no, pm id, pm code, pmnum, maintenance plan, maint plan, plan number, plan"
 )
 COST_PARTS = tuple(
-    keys(", ".join(f"{part} {cost}, actual {part} {cost}" for part in parts for cost in ("cost", "costs")))
+    keys(
+        ", ".join(
+            f"{part} {cost}, actual {part} {cost}, {cost} {part}"
+            for part in parts
+            for cost in ("cost", "costs")
+        )
+    )
     for parts in (
         ("labor", "labour"),
         ("parts", "part", "spares", "spare parts"),

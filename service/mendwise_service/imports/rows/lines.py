@@ -22,12 +22,14 @@ def join_lines(rows: Rows, orders: Iterable[list[Line]]) -> list[int]:
     joined: list[int] = []
     examples: list[str] = []
     places: dict[int, int] = {}
+    # Lines under one merged id are plainly entries of their own, however alike they are.
+    merged = rows.table.copies.get(rows.header("id") or "", ())
     for lines in orders:
         places = places or {number: place for place, number in enumerate(rows.numbers)}
         (first, event), entries, seen = lines[0], [], set()
         for number, line in lines:
             cells = tuple(column[places[number]] for column in rows.columns.values())
-            if cells in seen:
+            if cells in seen and number not in merged:
                 copies.append(number)
             elif line != event and (rows.is_own_form or not _is_same_job(event, line)):
                 cure = "Keep one of them, or set `columns.id` to null if each is an event."
@@ -39,7 +41,7 @@ def join_lines(rows: Rows, orders: Iterable[list[Line]]) -> list[int]:
                 joined += [number] if number != first else []
             seen.add(cells)
         if len(entries) > 1:
-            event |= _sum_of(entries)
+            event |= _sum_of(entries, are_entries=lines[-1][0] in merged)
             examples.append(quoted([event["id"]]) + (f", at {event['cost']:,.2f}" if "cost" in event else ""))
     rows.ledger.skip(
         "order_line", "Further lines of an order, which were added to its first.", sorted(joined)
@@ -63,13 +65,13 @@ def _is_same_job(event: Record, line: Record) -> bool:
     return apart <= _LONGEST_JOB_HOURS and ("labor_hours" in line or "cost" in line)
 
 
-def _sum_of(lines: list[Record]) -> Record:
+def _sum_of(lines: list[Record], are_entries: bool) -> Record:
     """A cost that every line repeats is the order's. Labour is each line's, unless they are all alike."""
     whole = {name: value for line in reversed(lines) for name, value in line.items()}
     costs, labour = ([line.get(name) for line in lines] for name in ("cost", "labor_hours"))
-    if len(set(costs)) > 1:
+    if "cost" in whole and (are_entries or len(set(costs)) > 1):
         whole["cost"] = total(costs)
-    if "labor_hours" in whole and any(line != lines[0] for line in lines):
+    if "labor_hours" in whole and (are_entries or any(line != lines[0] for line in lines)):
         whole["labor_hours"] = total(labour)
     if "downtime_hours" in whole:
         whole["downtime_hours"] = max(line.get("downtime_hours", 0.0) for line in lines)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
+from itertools import accumulate
 
 from mendwise_service.core.api.schemas import LONGEST_ID
 from mendwise_service.histories.events.schemas import MOST_DESCRIPTION_CHARACTERS
@@ -58,6 +59,9 @@ def read_texts(rows: Rows, field: FieldName) -> list[str | None]:
 
 
 def keep_rows_with_devices(rows: Rows, stored_ids: Collection[str]) -> None:
+    for header in rows.mapping.headers("device") if rows.mapping.fill_down else ():
+        filled = accumulate(rows.columns[header], lambda above, cell: cell if text(cell) else above)
+        rows.columns = rows.columns | {header: list(filled)}
     names = read_names(rows, "device")
     if rows.is_own_form:
         for number in rows.where([not name for name in names]):
@@ -70,6 +74,8 @@ def keep_rows_with_devices(rows: Rows, stored_ids: Collection[str]) -> None:
         not name and n not in rows.ledger.malformed for name, n in zip(names, rows.numbers, strict=True)
     ]
     message = f"Rows with nothing in column {rows.mapping.headers('device')[-1]!r} were left out."
+    if names and names[0] and len(set(names)) == len(names) - sum(missing) + 1:
+        message += " If each belongs to the device above it, set `fill_down`."
     rows.ledger.warn_of_rows("no_device", message, rows.where(missing))
     rows.leave_out(missing, "no_device", "They name no device.")
     if not (rows.is_own_form or rows.mapping.exact_ids):

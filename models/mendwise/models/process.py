@@ -10,7 +10,7 @@ import numpy as np
 
 from mendwise.arrays import Column, Flags, Floats, Ints
 from mendwise.histories import Histories, Kind
-from mendwise.histories.covariates import covariate_values
+from mendwise.histories.covariates import covariate_values, steady_values
 from mendwise.histories.practice import Task
 from mendwise.histories.tally import SOURCE_FIELD, record_action, with_sources
 from mendwise.models.design import Term
@@ -64,6 +64,8 @@ class Origin:
         if name in self.conditions:
             value = self.conditions[name]
             return np.full(len(self.spell), value, dtype=object if isinstance(value, str) else float)
+        if (steady := steady_values(self.histories, name)) is not None:
+            return steady[self.histories.spells.device[self.spell]]
         needed = np.zeros(len(self.histories.spells), dtype=bool)
         needed[self.spell] = True
         return covariate_values(self.histories, name, needed)[self.spell]

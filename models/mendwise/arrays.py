@@ -44,14 +44,16 @@ def sorting_order(values: Floats) -> Ints:
     if len(values) < 2_000:
         return np.argsort(values, kind="stable")
     last_bits = (1 << len(values).bit_length()) - 1
-    order = np.abs(values - values.min()).view(np.int64)
+    order: NDArray[np.int64] = np.abs(values - values.min()).view(np.int64)
     order &= ~last_bits
     order |= np.arange(len(values))
     order.sort()
     order &= last_bits
     # Values that differ only in those bits are still in their first order.
     ordered = values.take(order)
-    return order.take(np.argsort(ordered, kind="stable")) if (ordered[1:] < ordered[:-1]).any() else order
+    if (ordered[1:] < ordered[:-1]).any():
+        order = order.take(np.argsort(ordered, kind="stable"))
+    return order
 
 
 def recurrence(carry: NDArray[Any], add: NDArray[Any]) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mendwise import FitOptions, read_histories
+from mendwise.arrays import sorting_order
 from mendwise.models.semiparametric.layouts import Layout, lay_out
 from mendwise.models.semiparametric.proportional import fitting
 from mendwise.models.semiparametric.proportional.likelihood import PartialLikelihood
@@ -93,6 +94,12 @@ def test_many_rows_reach_the_peak_too():
         looped_log_likelihood(rows, found.beta + d, False) < peak
         for d in 1e-5 * np.vstack([np.eye(3), -np.eye(3)])
     )
+
+
+def test_the_quick_sorting_order_is_numpys_even_among_near_ties():
+    rng = np.random.default_rng(0)
+    values = rng.integers(-40, 40, 5000) + 1e-13 * rng.integers(0, 5, 5000)
+    np.testing.assert_array_equal(sorting_order(values), np.argsort(values, kind="stable"))
 
 
 @pytest.mark.parametrize("size", [1, 16, 37])

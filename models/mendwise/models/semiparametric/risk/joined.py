@@ -62,7 +62,7 @@ class JoinedRiskSets(RiskSets):
 
     def running(self, values: Floats, first: int, ends: Ints) -> Floats:
         totals = np.append(0.0, np.cumsum(self.repeated(values)))
-        return np.interp(ends, self._set_bounds, totals)
+        return np.asarray(np.interp(ends, self._set_bounds, totals))
 
     def at_failure(self, columns: Floats, weight: Floats | None = None) -> Iterable[Floats]:
         failures = self.multiple if weight is None else self.multiple * weight[self.bounds[self.moment]]

@@ -176,8 +176,17 @@ class Scenarios:
 
     @cached_property
     def with_few_draws(self) -> "Scenarios":
-        """With few draws, for a first look."""
         return replace(self, draw_count=64)
+
+    @cached_property
+    def first_look(self) -> "Scenarios":
+        """For a rough scan: few draws of the weightiest models with and without a PM effect."""
+        leaders: dict[bool, Candidate] = {}
+        for candidate in self.candidates:
+            leader = leaders.get(acts := candidate.process.traits.pm != "none")
+            leaders[acts] = replace(leader, weight=leader.weight + candidate.weight) if leader else candidate
+        few = self.with_few_draws
+        return replace(few, candidates=tuple(leaders.values())) if self.advised else few
 
     def assuming(self, shares: Mapping[Kind, float]) -> "Scenarios":
         assumed = (replace(c, process=Assumed(c.process, shares)) for c in self.candidates)

@@ -43,11 +43,11 @@ class Search:
 
     @cached_property
     def few(self) -> list[Batch]:
-        fewer = self.goal.scenarios.with_few_draws
+        fewer = self.goal.scenarios.first_look
         return list(fewer.batches(None, fewer.repeats_for(128)))
 
     def rough(self, intervals: Floats, variants: Floats) -> Scores:
-        fewer = self.goal.scenarios.with_few_draws
+        fewer = self.goal.scenarios.first_look
         rates = evaluate(self.policy(intervals[None], variants), self.basis, self.few, fewer)
         return replace(self.goal, scenarios=fewer).scores(rates)
 

@@ -122,6 +122,16 @@ class Histories:
         return HOURS_PER_UNIT.get(self.time_unit)
 
     @cached_property
+    def active_until(self) -> Floats:
+        """`exit`; or for a device that fell silent long before that, as if retired, its last event."""
+        silent = {name for issue in self.quality if issue.code == "silent_devices" for name in issue.devices}
+        if not silent:
+            return self.exit
+        last = self.entry.copy()
+        np.maximum.at(last, self.events.device, self.events.time)
+        return np.where([name in silent for name in self.device_ids], last, self.exit)
+
+    @cached_property
     def spells(self) -> Spells:
         spells = self.tally.spells
         if self.restriction is None:

@@ -48,7 +48,8 @@ class Task:
         order = np.lexsort((length[closed], device[closed]))
         counts = np.bincount(device[closed], minlength=self.histories.device_count)
         middle = np.append(length[closed][order], np.nan)[np.cumsum(counts) - (counts + 1) // 2]
-        return np.where(self.done_on, np.where(counts >= 3, middle, self.interval), np.inf)
+        active = self.histories.active_until == self.histories.exit
+        return np.where(self.done_on & active, np.where(counts >= 3, middle, self.interval), np.inf)
 
     @cached_property
     def since(self) -> Floats:
@@ -88,7 +89,9 @@ class Task:
         opened = np.minimum(histories.entry, histories.exit)
         np.minimum.at(opened, events.device[self.events], events.time[self.events])
         device = np.concatenate([everyone, events.device[self.events], events.device[renewed], everyone])
-        time = np.concatenate([opened, events.time[self.events], events.time[renewed], histories.exit])
+        time = np.concatenate(
+            [opened, events.time[self.events], events.time[renewed], histories.active_until]
+        )
         done = np.zeros(len(time), dtype=bool)
         done[len(everyone) : len(everyone) + len(self.events)] = True
         order = np.lexsort((time, device))

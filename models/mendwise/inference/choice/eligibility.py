@@ -7,6 +7,7 @@ from mendwise.errors import InvalidInput
 from mendwise.models.intensity.component import ALL_MODES, Component, Components, Source
 from mendwise.models.intensity.components.background import LEVEL_SPREAD, Background, parts, pools
 from mendwise.models.intensity.components.covariates import Covariate
+from mendwise.models.intensity.components.drift import Drift
 from mendwise.models.intensity.components.frailty import Frailty
 from mendwise.models.intensity.components.raised_work import RaisedWork, RaisesWork, WriteUp
 from mendwise.models.intensity.components.wear import Wear
@@ -39,7 +40,12 @@ def opening_model(context: Context) -> Components:
 
 
 def is_eligible(model: Components, context: Context) -> bool:
-    return bool(parts(model)) and _explains_every_order(model, context) and _honours(model, context)
+    return (
+        bool(parts(model))
+        and _explains_every_order(model, context)
+        and _honours(model, context)
+        and not Drift.confounded(model, context)
+    )
 
 
 def _stated(context: Context) -> list[str]:

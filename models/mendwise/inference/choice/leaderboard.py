@@ -65,6 +65,8 @@ def named_options(model: Components, context: Context) -> FitOptions | None:
     """The options that fit this model by name. None if no named model says the same of this record."""
     (source, *others), tasks = Source.among(model), context.all_tasks.values()
     plain = (f.covariates and not (isinstance(f, Attribute) and f.logged) for f in Factor.among(model))
+    if (context.histories.active_until < context.histories.exit).any():
+        return None
     if others or not all(plain) or context.options.priors or not isinstance(source, Wear | Background):
         return None
     if isinstance(source, Wear):

@@ -42,7 +42,9 @@ class ComponentCohort(Cohort):
         if structure.frailty:
             variance = origin.parameters[origin.draw, structure.places[structure.frailty].start]
             self.frailty = gamma_multiplier(variance, failures, expected, origin.uniforms)
-        self.constant = self.frailty
+        # A device that has long been silent is likely to stay so.
+        silence = (origin.histories.exit - origin.histories.active_until)[device] * (not origin.new)
+        self.constant = self.frailty / (1 + 2 * silence / model.facts.mtbf)
         self.varying: list[Callable[[ComponentCohort, Floats], Floats]] = []
         unseen = origin.parameters[:, len(structure.parameters) :].T
         for factor in structure.factors:

@@ -47,7 +47,7 @@ class Context:
 
     @cached_property
     def exposure(self) -> float:
-        return float((self.histories.exit - self.histories.entry).sum())
+        return float((self.histories.active_until - self.histories.entry).sum())
 
     @cached_property
     def failures(self) -> int:
@@ -66,6 +66,10 @@ class Context:
         """Twice the mean age of a device under observation: for one watched from new, its whole record."""
         spells = self.histories.spells
         return float(np.average(spells.start + spells.stop, weights=spells.length * spells.observed))
+
+    @cached_property
+    def oldest(self) -> float:
+        return float(self.histories.spells.stop.max())
 
     @cached_property
     def all_tasks(self) -> dict[str, Task]:
@@ -132,6 +136,17 @@ class Context:
         if np.isnan((starts + ends)[watched]).any() or ends[watched].max() <= starts[watched].min():
             return None
         return float(starts[watched].min()), float(ends[watched].max())
+
+    @cached_property
+    def all_one_age(self) -> bool:
+        """The devices grew old together, so that age and the calendar say the same."""
+        spells, histories = self.histories.spells, self.histories
+        born = (
+            in_days(histories.exit_date)[spells.device]
+            - (histories.exit[spells.device] - spells.born) * self._pace
+        )
+        spread = np.cov(born, aweights=spells.length * spells.observed, ddof=0) ** 0.5
+        return bool(self.calendar and spread < 0.1 * (self.calendar[1] - self.calendar[0]))
 
     @cached_property
     def _pace(self) -> float:

@@ -15,6 +15,7 @@ from scipy import sparse
 from mendwise.arrays import Column, Flags, Floats, Ints, latest, pick, run_starts, running_total
 from mendwise.histories import Histories, Kind
 from mendwise.histories.practice import tasks_of
+from mendwise.histories.spells import SAME_INSTANT
 from mendwise.models.competing import modes_of
 from mendwise.models.intensity.dating import days_at
 
@@ -59,7 +60,9 @@ class Timeline:
         self.first_row = np.searchsorted(self.spell, np.arange(len(spells)))
         """Of each spell."""
         opens = run_starts(self.spell)
-        self.device, self.observed = spells.device[self.spell], spells.observed[self.spell]
+        self.device = spells.device[self.spell]
+        active = spells.born + spells.start < histories.active_until[spells.device] * (1 - SAME_INSTANT)
+        self.observed = (spells.observed & active)[self.spell]
         self.new_life = spells.new_life[self.spell] & opens
         self.age = spells.start[self.spell] + within
         self.elapsed = np.where(np.roll(opens, -1), spells.length[self.spell], np.roll(within, -1)) - within
@@ -150,7 +153,7 @@ class Timeline:
 
     def _unrecorded(self, name: str, usual: float) -> tuple[Ints, Floats]:
         """The devices and times of the PMs that would make a task's long gaps usual ones."""
-        events, exits = self.histories.events, self.histories.exit
+        events, exits = self.histories.events, self.histories.active_until
         own = self.tasks[name].events if name in self.tasks else np.zeros(0, dtype=np.intp)
         device, time = events.device[own], events.time[own]
         last = np.roll(run_starts(device), -1)

@@ -51,7 +51,9 @@ class Background(Source):
     def proposals(cls, model: Components, context: Context) -> Iterator[Components]:
         for modes in pools(model):
             yield toggled(model, cls(modes, context.rate))
-        for mode in context.common_modes:
+        # A mode is worth setting apart as random only if the others are not.
+        wears = any(part.remembers and part.modes.but for part in parts(model))
+        for mode in context.common_modes if wears else ():
             if (rest := without_modes(model, (mode,), context)) is not None:
                 yield rest | {cls(context.modes([mode]), context.rate)}
 

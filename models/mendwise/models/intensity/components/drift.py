@@ -21,6 +21,8 @@ from mendwise.models.intensity.component import (
     coefficient,
     toggled,
 )
+from mendwise.models.intensity.components.background import Background, pools
+from mendwise.models.intensity.components.wear import Wear
 from mendwise.models.intensity.context import Context
 from mendwise.models.intensity.dating import Steps
 from mendwise.models.intensity.timeline import Timeline
@@ -109,12 +111,26 @@ class Drift(Factor):
     def proposals(cls, model: Components, context: Context) -> Iterator[Components]:
         if context.calendar is None or context.failures < 20:
             return
-        if not (present := cls.among(model)):
-            steady = cls(*context.calendar, int(np.clip(context.failures // 15, 5, 20)))
-            yield from (toggled(model, replace(steady, wander=wander)) for wander in _WANDERS[1:3])
-            yield toggled(model, replace(steady, jolt=_JOLTS[2]))
+        general = pools(model)[0]
+        if present := cls.among(model):
+            steady = toggled(model, present[0])
+            yield steady
+            yield from [
+                steady - {Background(general, context.rate)} | {Wear.plain(general, context)}
+            ] * context.all_one_age
             return
-        yield toggled(model, present[0])
+        if context.all_one_age:
+            model = frozenset(
+                Background(c.modes, context.rate) if isinstance(c, Wear) and c.only_ages else c for c in model
+            )
+        still = cls(*context.calendar, int(np.clip(context.failures // 15, 5, 20)))
+        yield from (model | {replace(still, wander=wander)} for wander in _WANDERS[1:3])
+        yield model | {replace(still, jolt=_JOLTS[2])}
+
+    @classmethod
+    def confounded(cls, model: Components, context: Context) -> bool:
+        """Where all devices are one age, ageing cannot be told from a moving level. No model has both."""
+        return bool(cls.among(model)) and context.all_one_age and any(w.only_ages for w in Wear.among(model))
 
     def refinements(self, context: Context) -> Iterator["Drift"]:
         near = [replace(self, wander=wander) for wander in _beside(self.wander, _WANDERS)]

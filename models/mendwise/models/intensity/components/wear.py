@@ -63,6 +63,7 @@ class Wear(Source):
     modes: Modes
     fleet_rate: float
     typical_age: float
+    oldest: float
     shape_prior: tuple[float, float]
     baseline: BaselineName = "weibull"
     falling: bool = False
@@ -128,9 +129,21 @@ class Wear(Source):
             BASELINES[self.baseline].cumulative(self.reported(values), clock + 1e-12 * self.span)
         )
 
+    def _hazard_between(self, values: Values, start: Floats, end: Floats) -> Floats:
+        """Past the oldest age on record the hazard rises no faster than in proportion to age."""
+        if self.stated or end.max(initial=0.0) <= self.oldest * (1 + 1e-9):
+            return self._hazard_to(values, end) - self._hazard_to(values, start)
+        at_oldest = self._hazard_to(values, self.oldest)
+        slope = (at_oldest - self._hazard_to(values, self.oldest * (1 - 1e-4))) / 1e-4
+        beyond = (np.maximum(end / self.oldest, 1) ** 2 - np.maximum(start / self.oldest, 1) ** 2) * slope / 2
+        low, middle, high = (
+            self._hazard_to(values, t) for t in (start, np.clip(self.oldest, start, end), end)
+        )
+        return np.asarray(middle - low + np.minimum(high - middle, beyond))
+
     def cumulative(self, values: Values, memory: Memory, ahead: Floats) -> Floats:
         clock = memory["clock"]
-        expected = np.maximum(self._hazard_to(values, clock + ahead) - self._hazard_to(values, clock), 0.0)
+        expected = np.maximum(self._hazard_between(values, clock, clock + ahead), 0.0)
         if not (self.has_unknown_start and self._effects):
             return expected
         mean_rate = self._hazard_to(values, self.span) / self.span * values[-1]
@@ -201,6 +214,10 @@ class Wear(Source):
         return np.asarray(memory["clock"] + ahead > (2 * self.span if renewed else 1.2 * self.typical_age))
 
     @property
+    def only_ages(self) -> bool:
+        return not self._effects
+
+    @property
     def stratum(self) -> str | None:
         return self.modes.title
 
@@ -237,6 +254,7 @@ class Wear(Source):
             modes,
             context.rate,
             context.typical_age,
+            context.oldest,
             (experience.shape, experience.shape_spread),
             baseline=options.baseline if options.baseline and options.baseline != "exponential" else implied,
             stated=bool(given & {"shape", "scale"}),

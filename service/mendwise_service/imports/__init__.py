@@ -1,7 +1,8 @@
 """Work orders and asset lists from CSV, workbooks and JSON, and a fleet back out as a file.
 
-The names here need no database or server. A file passes through `files` (bytes to a table), `layout`
-(which column means what) and `rows` (devices and events), which read single values with `cells`.
+The names here need no database or server. A file passes through `files` (bytes to tables), `sheets` (which
+tables count), `layout` (which column means what) and `rows` (devices and events), which read single values
+with `cells`. `joining` makes one reading of the tables, and `stored` sets it against what a fleet holds.
 """
 
 from mendwise_service.imports.account import Reading

@@ -19,7 +19,7 @@ from mendwise_service.imports.layout.guesses import (
 )
 from mendwise_service.imports.layout.headers import Chosen, Columns, by_key, first_header
 from mendwise_service.imports.layout.presets import PRESETS, Preset, find_preset
-from mendwise_service.imports.layout.vocabulary import ASSET_CLASS_HEADERS, HEADERS
+from mendwise_service.imports.layout.vocabulary import ASSET_CLASS_HEADERS, COST_PARTS, HEADERS
 from mendwise_service.imports.ledger import Ledger, quoted
 from mendwise_service.imports.mapping import (
     AMOUNTS,
@@ -40,7 +40,7 @@ def known_headers(given: ImportMapping) -> set[str]:
     """The keys by which a row is recognised as the header."""
     spellings = (part for preset in PRESETS for field in preset.columns for part in preset.spellings(field))
     usual = (names for field, names in HEADERS.items() if field != "count")
-    known = {name for names in (*usual, *spellings) for name in names}
+    known = {name for names in (*usual, *COST_PARTS, *spellings) for name in names}
     return (known | set(map(key, given.named_headers()))) - {""}
 
 

@@ -60,8 +60,7 @@ def read_texts(rows: Rows, field: FieldName) -> list[str | None]:
 
 def keep_rows_with_devices(rows: Rows, stored_ids: Collection[str]) -> None:
     for header in rows.mapping.headers("device") if rows.mapping.fill_down else ():
-        filled = accumulate(rows.columns[header], lambda above, cell: cell if text(cell) else above)
-        rows.columns = rows.columns | {header: list(filled)}
+        rows.columns = rows.columns | {header: list(accumulate(rows.columns[header], _or_above))}
     names = read_names(rows, "device")
     if rows.is_own_form:
         for number in rows.where([not name for name in names]):
@@ -80,6 +79,10 @@ def keep_rows_with_devices(rows: Rows, stored_ids: Collection[str]) -> None:
     rows.leave_out(missing, "no_device", "They name no device.")
     if not (rows.is_own_form or rows.mapping.exact_ids):
         _leave_out_false_devices(rows, stored_ids)
+
+
+def _or_above(above: Cell, cell: Cell) -> Cell:
+    return cell if text(cell) else above
 
 
 def _leave_out_false_devices(rows: Rows, stored_ids: Collection[str]) -> None:

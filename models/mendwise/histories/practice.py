@@ -12,6 +12,7 @@ from mendwise.histories.records import UNSPECIFIED, Kind
 UNNAMED_OVERHAUL = f"{UNSPECIFIED} overhaul"
 """Keeps overhauls without a task apart from PMs without one."""
 
+FEWEST_OWN_GAPS = 3
 _TRIED_SHARE = 0.1
 _NEAR = 1.5
 """A gap within this factor of the median is an ordinary one: no PM was skipped or brought far forward."""
@@ -49,7 +50,13 @@ class Task:
         counts = np.bincount(device[closed], minlength=self.histories.device_count)
         middle = np.append(length[closed][order], np.nan)[np.cumsum(counts) - (counts + 1) // 2]
         active = self.histories.active_until == self.histories.exit
-        return np.where(self.done_on & active, np.where(counts >= 3, middle, self.interval), np.inf)
+        return np.where(self.done_on & active, np.where(counts >= FEWEST_OWN_GAPS, middle, self.interval), np.inf)
+
+    @property
+    def gaps(self) -> tuple[Ints, Floats]:
+        """The device and length of each gap from one to the next, in order."""
+        device, length, closed = self._stretches
+        return device[closed], length[closed]
 
     @cached_property
     def since(self) -> Floats:

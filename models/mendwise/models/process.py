@@ -33,6 +33,8 @@ class Traits:
     frailty: bool = False
     tasks: frozenset[str] | None = None
     """The tasks that change the intensity. None where the model takes all tasks of a kind as one."""
+    unrecorded: frozenset[str] = frozenset()
+    """The tasks whose long gaps it takes to hold visits that nobody recorded."""
 
     def responds_to(self, task: Task) -> bool:
         return self.of(task.kind) != "none" if self.tasks is None else task.name in self.tasks

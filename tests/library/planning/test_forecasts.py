@@ -162,6 +162,18 @@ def test_each_device_keeps_its_own_pm_interval_and_a_lapsed_one_does_not_restart
     assert result.pms == 4 + 2
 
 
+def test_uneven_pms_stay_uneven_and_chance_does_not_make_a_devices_own_interval():
+    rng = np.random.default_rng(0)
+    times = rng.gamma(6, 10, (300, 6)).cumsum(axis=1)
+    devices = [device(f"d{n}", own[-1], *repairs(5), *pms(*own)) for n, own in enumerate(times)]
+    result = forecast(known(devices, shape=3, scale=100.0, pm_effect="perfect"), horizon=300, periods=1)
+    ends = np.minimum(rng.gamma(6, 10, (20_000, 14)).cumsum(axis=1), 300)
+    expected = ((np.diff(ends, prepend=0) / 100) ** 3).sum(axis=1).mean()
+    assert result.failures.mean == approx(300 * expected, rel=0.05)
+    assert np.std([each.expected_failures for each in result.devices]) < 0.12 * expected
+    assert result.pms == approx(300 * (ends < 300).sum(axis=1).mean(), rel=0.12)
+
+
 def test_planned_replacements_go_on_only_where_they_are_the_rule():
     def expected(replaced):
         renewals = [{"type": "replacement", "time": time} for time in (100, 200)]

@@ -14,6 +14,7 @@ from mendwise.histories import Histories
 from mendwise.models.intensity.cohort import ComponentCohort
 from mendwise.models.intensity.component import Source, Stream
 from mendwise.models.intensity.components.catalogue import KINDS as KINDS  # Registers their stored tags.
+from mendwise.models.intensity.components.wear import Wear
 from mendwise.models.intensity.likelihood import Account, account_of, factor_of
 from mendwise.models.intensity.posterior import find_peak
 from mendwise.models.intensity.structure import Structure
@@ -87,8 +88,14 @@ class ComponentModel:
         repair = renewal([s.after_repair for s in remembering], not self.tells_modes_apart)
         derived = any(term.is_derived for term in self.structure.terms)
         tasks = None if derived else frozenset(task for source in sources for task in source.after_tasks)
+        unrecorded = frozenset(t for part in Wear.among(sources) if part.unrecorded for t in part.after_tasks)
         return Traits(
-            repair, after((self.task,)), after(self.facts.overhauls), bool(self.structure.frailty), tasks
+            repair,
+            after((self.task,)),
+            after(self.facts.overhauls),
+            bool(self.structure.frailty),
+            tasks,
+            unrecorded,
         )
 
     @property

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, repeat
 
@@ -14,7 +14,7 @@ from mendwise.models.durations import JobTime
 from mendwise.models.process import Cohort, Origin, Process
 from mendwise.planning.forecasts.upkeep import Upkeep
 from mendwise.planning.scenarios.scenarios import Scenarios
-from mendwise.simulation.simulator import Paths, Policy, Step, simulate
+from mendwise.simulation.simulator import Paths, Policy, Programme, Step, simulate
 from mendwise.simulation.streams import DeviceStreams
 
 _PATHS_AT_ONCE = 50_000
@@ -126,7 +126,7 @@ class Futures:
             most_failures=setting.most_failures[self.device],
             sizes=setting.scenarios.jobs.sizes,
             failing=setting.needs_failures(self.process) if failing is None else failing,
-            programme=setting.upkeep.programme(self.process, self.device),
+            programme=practice.programme,
         ):
             path, period = step.paths.number, practice.period(step.paths)
             expected[period, path] += _finite(step.expected)
@@ -162,24 +162,26 @@ def _finite(exposure: Floats) -> Floats:
     return np.fmin(exposure, _ENDLESS)
 
 
-@dataclass(eq=False)
 class _Practice(Policy):
-    """Replaces at the usual age, takes each repair's time off the horizon, and pauses between periods."""
+    """Spaces PMs and replacements as on record, takes repairs off the horizon, and pauses at periods."""
 
-    futures: Futures
-    periods: int
-    by_mode: bool
-    horizons: Floats = field(init=False)
-    replacement_due: Floats = field(init=False)
-    failures: dict[str, Floats] = field(init=False)
+    def __init__(self, futures: Futures, periods: int, by_mode: bool) -> None:
+        self.futures, self.periods, self.by_mode = futures, periods, by_mode
+        setting, device = futures.setting, futures.device
+        self.horizons = setting.horizons[device]
+        self.replacement_due = setting.upkeep.first_replacement[device]
+        self.failures: dict[str, Floats] = defaultdict(lambda: np.zeros(len(device)))
+        self.rhythms = setting.upkeep.felt_by(self.futures.process)
+        self.visits = np.zeros((len(device), len(self.rhythms)), dtype=np.intp)
 
-    def __post_init__(self) -> None:
-        setting, device = self.futures.setting, self.futures.device
-        self.horizons, self.replacement_due = (
-            setting.horizons[device],
-            setting.upkeep.first_replacement[device],
-        )
-        self.failures = defaultdict(lambda: np.zeros(len(device)))
+    @property
+    def programme(self) -> Programme:
+        """With the first visits only: `act` draws each later gap."""
+        futures, first = self.futures, np.zeros(self.visits.shape)
+        for column, rhythm in enumerate(self.rhythms.values()):
+            shares = futures.random.uniform(f"gap {column}", futures.stream)
+            first[:, column] = rhythm.first_waits(futures.device, shares)
+        return Programme(tuple(self.rhythms), first=first, replaces=futures.setting.upkeep.replaces)
 
     def period(self, paths: Paths) -> Ints | int:
         if self.periods == 1:
@@ -201,10 +203,22 @@ class _Practice(Policy):
                 self._repair(paths, step, setting.repair_time)
             if self.by_mode:
                 uniforms = self._count_modes(paths, cohort, step.failed, uniforms)
+        if step.served.any():
+            self._draw_gaps(paths, step.served)
         now = (paths.now + step.length)[renewed]
         self.replacement_due[paths.number[renewed]] = now + setting.upkeep.planned_life
         if (step.kind != Kind.READING.value).any():
             cohort.act(step.kind, step.amounts, uniforms)
+
+    def _draw_gaps(self, paths: Paths, served: Flags) -> None:
+        paths.task_interval = np.zeros(served.shape)
+        for column, rhythm in enumerate(self.rhythms.values()):
+            path = paths.number[served[:, column]]
+            self.visits[path, column] += 1
+            shares = self.futures.random.uniform(
+                f"gap {column}", self.futures.stream[path], self.visits[path, column]
+            )
+            paths.task_interval[served[:, column], column] = rhythm.gaps(self.futures.device[path], shares)
 
     def _repair(self, paths: Paths, step: Step, time: JobTime) -> None:
         """One that outlasts the horizon ends the path."""

@@ -9,7 +9,7 @@ from mendwise.arrays import Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.histories.practice import Task
 from mendwise.models.process import Process
-from mendwise.simulation.simulator import Programme
+from mendwise.planning.forecasts.rhythms import Rhythm, rhythm_of, wait_for
 
 _FEWEST_LIVES = 3
 
@@ -24,19 +24,25 @@ class Upkeep:
     """Every failure is met with a replacement."""
 
     @cached_property
+    def rhythms(self) -> dict[Task, Rhythm]:
+        return {task: rhythm_of(task) for task in self.tasks}
+
+    @cached_property
     def intervals(self) -> Floats:
-        return self._columns([task.device_intervals for task in self.tasks])
+        """On average, as is `first`."""
+        return self._columns([rhythm.mean_gaps for rhythm in self.rhythms.values()])
 
     @cached_property
     def first(self) -> Floats:
-        return _wait(self.intervals, self._columns([task.since for task in self.tasks]))
+        return self._columns([rhythm.mean_first_waits for rhythm in self.rhythms.values()])
 
-    def programme(self, process: Process, devices: Ints) -> Programme:
-        """For paths on these devices. A task that the model ignores need not be simulated."""
-        felt = [index for index, task in enumerate(self.tasks) if process.traits.responds_to(task)]
-        cells = np.ix_(devices, np.array(felt, dtype=np.intp))
-        tasks = tuple(self.tasks[index] for index in felt)
-        return Programme(tasks, self.intervals[cells], self.first[cells], self.replaces)
+    def felt_by(self, process: Process) -> dict[Task, Rhythm]:
+        """A task that the model ignores need not be simulated."""
+        return {
+            task: rhythm.with_unrecorded_visits if task.name in process.traits.unrecorded else rhythm
+            for task, rhythm in self.rhythms.items()
+            if process.traits.responds_to(task)
+        }
 
     def visits(self, devices: Ints, operating: Floats) -> Floats:
         """How often each task falls due on each device before it has run this much longer."""
@@ -62,15 +68,9 @@ class Upkeep:
     @cached_property
     def first_replacement(self) -> Floats:
         histories, spells = self.histories, self.histories.spells
-        return _wait(
+        return wait_for(
             self.planned_life, np.minimum(spells.start[spells.present], histories.exit - histories.entry)
         )
 
     def _columns(self, columns: list[Floats]) -> Floats:
         return np.array(columns).reshape(len(self.tasks), self.histories.device_count).T
-
-
-def _wait(interval: Floats | float, since: Floats) -> Floats:
-    """Until a job is next done. An overdue one waits as long again as it is overdue: it may have lapsed."""
-    wait: Floats = np.abs(interval - since)
-    return wait

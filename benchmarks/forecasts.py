@@ -3,7 +3,7 @@
 Run from the repository root:
     python -m benchmarks.forecasts coverage [--fleets 40] [--first-seed 0]
     python -m benchmarks.forecasts deviance [--fleets 1]
-    python -m benchmarks.forecasts speed
+    python -m benchmarks.forecasts speed [--sizes 15000 100000]
     python -m benchmarks.forecasts files FILE [--mapping JSON]
 """
 
@@ -66,13 +66,13 @@ def show_backtest(name, histories):
         )
 
 
-def speed(fleets):
+def speed(fleets, sizes):
     """Each fit is made on the fleet at its usual size, since only the forecast is timed."""
     print("| Fleet | Devices | CPU seconds | Peak MB |\n|---|---|---|---|")
     for fleet in fleets:
         histories = simulated(fleet, 0)
         fit = mendwise.fit(histories)
-        for size in (15_000, 100_000):
+        for size in sizes:
             many = histories.take(np.arange(size) % fleet.size)
             many = replace(many, device_ids=tuple(map(str, range(size))))
             start = time.process_time()
@@ -100,6 +100,7 @@ def main():
     parser.add_argument("--fleets", type=int, help="of each kind")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", help="these kinds of fleet")
+    parser.add_argument("--sizes", nargs="+", type=int, default=[15_000, 100_000])
     given = parser.parse_args()
     usual = SMALL if given.study == "coverage" else LARGE
     fleets = [fleet for fleet in SMALL + LARGE if fleet.name in given.only] if given.only else usual
@@ -109,7 +110,7 @@ def main():
     if given.study == "coverage":
         coverage(fleets, seeds)
     elif given.study == "speed":
-        speed(fleets)
+        speed(fleets, given.sizes)
     elif given.study == "deviance":
         for fleet in fleets:
             for seed in seeds:

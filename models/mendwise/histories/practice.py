@@ -50,7 +50,9 @@ class Task:
         counts = np.bincount(device[closed], minlength=self.histories.device_count)
         middle = np.append(length[closed][order], np.nan)[np.cumsum(counts) - (counts + 1) // 2]
         active = self.histories.active_until == self.histories.exit
-        return np.where(self.done_on & active, np.where(counts >= FEWEST_OWN_GAPS, middle, self.interval), np.inf)
+        return np.where(
+            self.done_on & active, np.where(counts >= FEWEST_OWN_GAPS, middle, self.interval), np.inf
+        )
 
     @property
     def gaps(self) -> tuple[Ints, Floats]:

@@ -1,6 +1,6 @@
 """How much more than the best periodic policy each way of deciding truly costs.
 
-Run from the repository root: python benchmarks/decisions.py [fleets of each kind]
+Run from the repository root: python benchmarks/decisions.py [fleets of each kind] [first fleet]
 """
 
 import sys
@@ -35,8 +35,9 @@ def by_mendwise(truth, histories, fit):
     )
     schedule = mendwise.schedule(fit, histories, options)
     # Someone who gets no answer keeps the habit.
-    interval = {"pm": schedule.interval, "run_to_failure": HORIZON}.get(schedule.verdict, truth.habit)
-    return true_cost(truth, HORIZON / round(HORIZON / interval))
+    advised = {"pm": schedule.interval, "run_to_failure": HORIZON}.get(schedule.verdict, truth.habit)
+    best = truth.habit if schedule.verdict == "undetermined" else schedule.best_interval or HORIZON
+    return [true_cost(truth, HORIZON / round(HORIZON / interval)) for interval in (best, advised)]
 
 
 def by_shortcut(truth, devices):
@@ -57,19 +58,19 @@ def fleet(kind, number):
     return TRUTHS[kind].record(DEVICES, HORIZON, np.random.default_rng([kind, number]))
 
 
-def main(fleets):
-    print("| Kind of fleet | Failures | Mendwise | Its worst fleet | Present habit | Shortcut |")
+def main(fleets, first=FIRST_FLEET):
+    print("| Kind of fleet | Failures | `best_interval` | `interval` | Present habit | Shortcut |")
     print("|---|---|---|---|---|---|")
     rows = []
     for kind, truth in enumerate(TRUTHS):
         ours, shortcut, failures = [], [], []
-        for devices in (fleet(kind, number) for number in range(FIRST_FLEET, FIRST_FLEET + fleets)):
+        for devices in (fleet(kind, number) for number in range(first, first + fleets)):
             histories = mendwise.read_histories(devices, "days")
             fit = mendwise.fit(histories)
             ours.append(by_mendwise(truth, histories, fit))
             shortcut.append(by_shortcut(truth, devices))
             failures.append(fit.report.failure_count)
-        costs = [np.mean(ours), max(ours), true_cost(truth, truth.habit), np.mean(shortcut)]
+        costs = [*np.mean(ours, axis=0), true_cost(truth, truth.habit), np.mean(shortcut)]
         rows.append(np.array(costs) / least_cost(truth) - 1)
         print(f"| {truth.name} | {np.mean(failures):.0f} |", *(f"{x:.1%} |" for x in rows[-1]), flush=True)
     print("| **Mean** | |", *(f"{x:.1%} |" for x in np.mean(rows, axis=0)))
@@ -78,4 +79,4 @@ def main(fleets):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 40)
+    main(*[int(number) for number in sys.argv[1:]] or [40])

@@ -150,7 +150,7 @@ class ComponentModel:
         timeline, spells = account.timeline, histories.spells
         expected = total_by(timeline.spell, self.expected_failures(timeline), len(spells))
         orders, seen = timeline.orders, timeline.breakdown
-        rate = (account.scaled.at_orders + account.surges.at_orders)[0] / timeline.at_orders(timeline.length)
+        rate = replace(account, alike=None).at_orders[0] / timeline.at_orders(timeline.length)
         log_rate = total_by(
             timeline.spell[orders.row[seen]], np.log(rate[seen]) * orders.count[seen], len(spells)
         )

@@ -59,7 +59,9 @@ class Covariate(Factor):
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        return (coefficient(self.term.name, 1 / (self.spread or 1.0)),)
+        # A rare value has a small spread, but no larger an effect than a common one.
+        reach = max(self.spread, (self.limits[1] - self.limits[0]) / 3)
+        return (coefficient(self.term.name, 1 / (reach or 1.0)),)
 
     @property
     def label(self) -> str:

@@ -1,9 +1,10 @@
 """What `auto` concludes about fleets whose truth is known, and how long it takes.
 
-python -m benchmarks.choice [--runs 20] [--events 800 10000 100000]
+python -m benchmarks.choice [--runs 20] [--events 800 5000 100000]
 """
 
 import argparse
+import resource
 import time
 from collections import Counter
 
@@ -39,7 +40,7 @@ def conclusions(runs: int) -> None:
 
 
 def speed(sizes: list[int]) -> None:
-    print("| Devices | Events | Models | CPU seconds |\n|---|---|---|---|")
+    print("| Devices | Events | Models | CPU seconds | Peak MB |\n|---|---|---|---|---|")
     for size in (0, *sizes):
         histories = (
             weibull_fleet(0, size // 32, 1400.0, pm_every=80.0, pm_q=0.5, scale=150.0) if size else pump()
@@ -47,13 +48,15 @@ def speed(sizes: list[int]) -> None:
         began = time.process_time()
         tried = len(mendwise.fit(histories).report.leaderboard)
         seconds = time.process_time() - began
-        print(f"| {histories.device_count} | {len(histories.events)} | {tried} | {seconds:.2f} |", flush=True)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        size = f"{histories.device_count} | {len(histories.events)}"
+        print(f"| {size} | {tried} | {seconds:.2f} | {peak:.0f} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=20)
-    parser.add_argument("--events", type=int, nargs="*", default=[800, 10_000, 100_000, 1_000_000])
+    parser.add_argument("--events", type=int, nargs="*", default=[800, 5000, 100_000, 1_000_000])
     asked = parser.parse_args()
     if asked.runs:
         conclusions(asked.runs)

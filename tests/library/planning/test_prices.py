@@ -87,7 +87,7 @@ def test_discounting_follows_the_renewal_reward_formula(policy, repair_effect):
 
 
 def test_a_cheap_replacement_does_not_make_a_breakdown_cheap():
-    result = plan(known(), policy="repair_limit", replacement=1)
+    result = plan(known(), policy="repair_limit", replacement=1, uncertainty=True)
     assert (result.count, result.cost_rate) == (0, approx(5 / (1000 * gamma(1.4)), rel=0.01))
 
 

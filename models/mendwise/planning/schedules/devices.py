@@ -132,7 +132,7 @@ class DeviceSet:
             cohort = batch.cohort.take(np.arange(len(batch.cohort)))
             cohort.rejuvenate(np.zeros(len(cohort)))
             by_draw.append(cohort.cumulative(np.full(len(cohort), time)).reshape(batch.shape).mean(axis=2))
-        return np.maximum(np.hstack(by_draw) @ self.goal.scenarios.weights, 1e-300)
+        return np.asarray(np.hstack(by_draw) @ self.goal.scenarios.weights + 1e-300)
 
     def _best_periodic(self, usual: float, options: ScheduleOptions) -> DevicePlans:
         goal, (interval, idle) = self.goal, self._best_interval(usual)

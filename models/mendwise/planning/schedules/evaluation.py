@@ -246,11 +246,11 @@ class _Run:
         length, expected, at_end = _discounted(step, discount)
         time[number] += length * weight
         # A failure that is met with a replacement needs no repair.
-        replaced = (step.failed & (action != _REPAIR)) * at_end
-        repairs = np.where(weight > 0, expected - replaced, 0.0) * weight
+        repaired = np.equal(self.rule.after_failure(paths), _REPAIR)
+        repairs = np.where((weight > 0) & repaired, expected, 0.0) * weight
         counts[_REPAIR][number] += repairs
         if not self.rule.timed:
-            counts[_REPLACED][number] += replaced * weight
+            counts[_REPLACED][number] += (step.failed & (action != _REPAIR)) * at_end * weight
         if len(self.failure_rows) > 1:
             relative = self.scenarios.jobs.relative_to_repair(step.cohort, step.length, step.expected)
             counts[_BY_COST:, number] += repairs * (1.0 if relative is None else relative)
@@ -271,7 +271,7 @@ class _Run:
         rest = np.maximum(self.span[path] - self.time[0, path], 0.0)
         for counts, time, discount in zip(self.counts, self.time, self.discounts, strict=True):
             length = present_length(paths.now[lost], rest, discount)
-            counts[np.ix_(self.failure_rows, path)] += length * (half[lost] - 1) / taken
+            counts[np.array(self.failure_rows)[:, None], path] += length * (half[lost] - 1) / taken
             counts[Kind.PM, path] += length / self.rule.interval[path] * (Kind.PM in self.rule.jobs)
             time[path] += length
         self.runaway[path] = (1.5 * taken < self.halfway[path]) & (rest > 0.1 * self.span[path])

@@ -65,8 +65,7 @@ def _on_grid(cohort: Cohort, time: Floats, cells: int) -> Floats:
     own = survival(ends - lasts * (_NODES + 1) / 2, ends) @ _WEIGHTS / 2 * (lasts / width)[..., 0]
     kernel[:, np.arange(cells), np.arange(cells)] = np.maximum(own, 1e-30)
     failed = -np.expm1(-cohort.take(each).cumulative(ends.ravel()))
-    by_cell: Floats = np.linalg.solve(kernel, failed.reshape(ends.shape))
-    return by_cell.sum(axis=(1, 2))
+    return np.asarray(np.linalg.solve(kernel, failed.reshape(ends.shape)).sum(axis=(1, 2)))
 
 
 @cache

@@ -14,6 +14,11 @@ def figure(value: float) -> str:
     return np.format_float_positional(value, precision=3, fractional=False, trim="-")
 
 
+def rough(value: float) -> str:
+    """Two significant digits, which is all that an estimate of money deserves."""
+    return figure(float(f"{value:.2g}") + 0.0)
+
+
 def percent(share: float) -> str:
     """Never rounded to a certainty."""
     if 0.995 <= share <= 1 + 1e-9:

@@ -1,7 +1,7 @@
 """Parts of a fleet's histories: a group of like devices, those still in service, or an earlier time."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from difflib import get_close_matches
 from zoneinfo import ZoneInfo
@@ -69,7 +69,11 @@ def unknown_attribute(name: str, known: list[str]) -> str:
 
 def class_attribute(histories: Histories) -> str | None:
     """The attribute whose name says that it tells which devices are alike: class before type or category."""
-    plain = {name: re.sub(r"[\W_]", "", name.lower()) for name in sorted(histories.attributes)}
+    return class_among(histories.attributes)
+
+
+def class_among(attributes: Iterable[str]) -> str | None:
+    plain = {name: re.sub(r"[\W_]", "", name.lower()) for name in sorted(attributes)}
     named = [name for name in plain if _CLASS_NAMES.fullmatch(plain[name])]
     return min(named, key=lambda name: [word not in plain[name] for word in _CLASS_WORDS], default=None)
 

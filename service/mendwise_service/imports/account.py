@@ -123,12 +123,13 @@ class Reading:
     def records_from(self) -> str | None:
         return next((table.records_from for table in self.tables if table.records_from), None)
 
-    def histories(self) -> Histories:
+    def histories(self, records_from: str | None = None) -> Histories:
         """With devices in the order of their ids, as a stored fleet has them."""
         if self.questions:
             raise InvalidInput(self.questions)
         devices = sorted(self.devices, key=lambda device: device["id"])
-        return build_histories(read_records(devices, self.time_unit, self.timezone, self.records_from))
+        start = records_from or self.records_from
+        return build_histories(read_records(devices, self.time_unit, self.timezone, start))
 
     def table_of(self, number: int) -> TableReading:
         return self.tables[number // TABLE_SPAN]

@@ -1,1 +1,1 @@
-"""The pages: home, upload, fleets, jobs and their reports. They read what is stored, and start jobs."""
+"""The pages: home, upload, fleets, devices, and jobs with their results. None computes a model."""

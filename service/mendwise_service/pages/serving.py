@@ -1,10 +1,11 @@
 """What every page shares: its frame, its headers, and refusals as HTML."""
 
 from collections.abc import Callable, Coroutine
-from typing import Any
-from urllib.parse import parse_qsl, quote, unquote
+from datetime import UTC, datetime
+from typing import Annotated, Any
+from urllib.parse import parse_qsl, unquote
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 from jinja2 import ChoiceLoader, PackageLoader
@@ -14,7 +15,8 @@ from starlette.datastructures import FormData
 from mendwise.errors import InvalidInput, MendwiseError
 from mendwise_service.core.api.limits import limited
 from mendwise_service.core.problems import Problem
-from mendwise_service.reports.assumptions import ASSUMPTIONS
+from mendwise_service.pages.addresses import fleet_address
+from mendwise_service.reports import assumptions, formats
 from mendwise_service.reports.rendering import STYLE, TEMPLATES, allowing, asset
 
 _STYLE = STYLE + asset("mendwise_service.pages", "pages.css")
@@ -32,26 +34,42 @@ _LONGEST_FORM = 2**16
 _TEMPLATES = TEMPLATES.overlay(
     loader=ChoiceLoader([PackageLoader("mendwise_service.pages"), PackageLoader("mendwise_service.reports")])
 )
+_FORMS = {name: value for name, value in vars(assumptions).items() if name.startswith("FOR_")}
+
+
+def _since(moment: datetime) -> str:
+    minutes, seconds = divmod(max(int((datetime.now(UTC) - moment).total_seconds()), 0), 60)
+    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+
+
+def _job_name(kind: str) -> str:
+    return formats.words(kind.removeprefix("fleet_").removeprefix("review_"))
+
+
+_TEMPLATES.filters |= {"since": _since, "job_name": _job_name}
 
 
 def page(request: Request, template: str, status: int = 200, **context: Any) -> Response:
-    shared: dict[str, Any] = {"style": Markup(_STYLE), "script": _SCRIPT, "ASSUMPTIONS": ASSUMPTIONS}
+    shared: dict[str, Any] = {"style": Markup(_STYLE), "script": _SCRIPT, **_FORMS}
     shared |= {"viewer": request.state.caller, "fleet_address": fleet_address}
     return HTMLResponse(_TEMPLATES.get_template(template).render(shared | context), status, _HEADERS)
 
 
-def fleet_address(fleet: str) -> str:
-    return f"/fleets/{quote(fleet, safe='')}"
+def to_page(address: str) -> Response:
+    return RedirectResponse(address, 303)
 
 
 def to_job(job_id: str) -> Response:
-    return RedirectResponse(f"/jobs/{job_id}", 303)
+    return to_page(f"/jobs/{job_id}")
 
 
 async def small_form(request: Request) -> FormData:
     """A form without a file."""
     body = await Request(request.scope, limited(request.receive, _LONGEST_FORM)).body()
     return FormData(list(parse_qsl(body.decode(errors="replace"), keep_blank_values=True)))
+
+
+Form = Annotated[FormData, Depends(small_form)]
 
 
 def page_router() -> APIRouter:

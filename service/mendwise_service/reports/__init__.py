@@ -1,4 +1,4 @@
-"""The report that a planner reads. `building` computes its content, and `rendering` draws that as HTML.
+"""What a planner reads. `building` and `by_group` compute it, and `documents` say what is shown.
 
-Only `kinds`, `orders` and `routes` know of jobs or a database, so the command line uses the rest as it is.
+Only `kinds`, `orders` and `routes` know of a database, so the command line uses the rest as it is.
 """

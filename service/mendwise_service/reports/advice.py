@@ -88,8 +88,9 @@ def _warnings(report: Report) -> Iterator[str]:
         yield report.checks.explanation
     planning = report.schedule.warnings if report.schedule else ()
     notices = (*report.warnings, *planning, *report.fit.warnings)
+    doubts = {issue.code for issue in report.data_quality}
     for notice in sorted(notices, key=lambda notice: notice.code == "default_horizon"):
-        if notice.code not in FOR_STATISTICIANS:
+        if notice.code not in FOR_STATISTICIANS and notice.code not in doubts:
             yield _ONLY_IN_THE_API.sub("", notice.message)
 
 

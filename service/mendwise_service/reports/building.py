@@ -1,6 +1,6 @@
 """Computing a report. A part that the data cannot support is left out, with the reason."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -23,6 +23,12 @@ from mendwise_service.reports.schemas import ReportOrder
 from mendwise_service.reports.timeline import timeline_of
 
 _FITTING = 0.3
+_STAGES = {
+    "risks": "Ranking the devices by risk",
+    "schedule": "Pricing PM intervals",
+    "availability": "Forecasting availability",
+    "checks": "Checking the model against the record",
+}
 _RESAMPLES_BY_SIZE = ((2_000, 99), (20_000, 39), (200_000, 19))
 """Up to this many spells, the checks refit the model this often. Beyond, they only draw the residuals."""
 _CHANGED = Notice(
@@ -32,21 +38,34 @@ _CHANGED = Notice(
 )
 
 
-def fit_and_report(histories: Histories, order: ReportOrder, progress: Progress) -> tuple[Report, Fit]:
+Stage = Callable[[str], None]
+
+
+def _no_stage(name: str) -> None:
+    """For a caller that shows none."""
+
+
+def fit_and_report(
+    histories: Histories, order: ReportOrder, progress: Progress, stage: Stage = _no_stage
+) -> tuple[Report, Fit]:
+    stage("Fitting models")
     with InvalidInput.under("/schedule"):
         order.schedule.to_options().check()
     with InvalidInput.under("/fit"):
         options = order.fit.to_options() if order.fit else None
         fit = mendwise.fit(histories, options, part_of(progress, 0, _FITTING))
-    return report_on(fit, histories, order, part_of(progress, _FITTING, 1)), fit
+    return report_on(fit, histories, order, part_of(progress, _FITTING, 1), stage), fit
 
 
-def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Progress) -> Report:
+def report_on(
+    fit: Fit, histories: Histories, order: ReportOrder, progress: Progress, stage: Stage = _no_stage
+) -> Report:
     histories = where(histories, fit.options.where)
     options, omissions = order.schedule.to_options(), list[Omission]()
 
     @contextmanager
     def part(name: str) -> Iterator[None]:
+        stage(_STAGES[name])
         try:
             with InvalidInput.under(f"/{name}" if name == "availability" else "/schedule"):
                 yield
@@ -80,6 +99,7 @@ def report_on(fit: Fit, histories: Histories, order: ReportOrder, progress: Prog
         timeline=timeline_of(histories, riskiest),
         risks=risks,
         file=order.file,
+        data_quality=histories.quality,
         omissions=tuple(omissions),
         warnings=(_CHANGED,) if fit.source != source_of(histories) else (),
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from mendwise.errors import Notice
+from mendwise.histories.quality.doubts import DataIssue
 from mendwise.inference.checks.results import ModelChecks
 from mendwise.models.report import FitReport
 from mendwise.planning.availability.results import Availability
@@ -73,6 +74,8 @@ class Report:
     timeline: Timeline | None = None
     risks: Risks | None = None
     file: FileAccount | None = None
+    data_quality: tuple[DataIssue, ...] = ()
+    """What in the record weakens the advice."""
     omissions: tuple[Omission, ...] = ()
     warnings: tuple[Notice, ...] = ()
 

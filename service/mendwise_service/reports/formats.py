@@ -38,10 +38,7 @@ def percent(share: float | None) -> str:
 
 
 def uptime(share: float | None) -> str:
-    """With two digits of what is lost."""
-    if share is None:
-        return NOTHING
-    return "100%" if share >= 1 else f"{share:.{min(max(_zeros(1 - share), 1), 6)}%}"
+    return NOTHING if share is None else wording.uptime(share)
 
 
 def ratio(value: float | None) -> str:
@@ -60,7 +57,16 @@ def p_value(value: float | None) -> str:
     return NOTHING if value is None else "< 0.001" if value < 0.001 else f"{value:.{2 + (value < 0.1)}f}"
 
 
-def day(value: date) -> str:
+def money(amount: float | None) -> str:
+    return NOTHING if amount is None else number(float(f"{amount:.3g}"))
+
+
+def day(value: date | str) -> str:
+    """Text is an ISO date or timestamp, whose own day is shown."""
+    try:
+        value = date.fromisoformat(value[:10]) if isinstance(value, str) else value
+    except ValueError:
+        return str(value)
     return f"{value.day} {value:%b %Y}"
 
 
@@ -70,10 +76,6 @@ def singular(unit: str) -> str:
 
 def span(time: float | None, unit: str) -> str:
     return NOTHING if time is None else f"{(text := number(time))} {singular(unit) if text == '1' else unit}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def words(name: str) -> str:

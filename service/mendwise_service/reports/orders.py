@@ -1,10 +1,8 @@
 """Reports as jobs: ordering one, and finding the one that goes with a fit or an analysis."""
 
 import json
-from functools import cache
 from typing import Any
 
-from pydantic import TypeAdapter
 from sqlalchemy import Connection, select, update
 
 from mendwise.errors import InvalidInput
@@ -20,13 +18,13 @@ from mendwise_service.histories.fleets.storage import FleetRecord
 from mendwise_service.jobs.lifecycle import Subject, create_job, refuse_if_full
 from mendwise_service.jobs.storage import StoredJob, get_job
 from mendwise_service.reports.content import Omission, Report
+from mendwise_service.reports.documents.report import report_document
+from mendwise_service.reports.documents.stored import DOCUMENTED_KINDS, adapter, document_of, imprint_of
 from mendwise_service.reports.kinds import REPORT
-from mendwise_service.reports.rendering import Imprint
+from mendwise_service.reports.rendering import Document, Imprint
 from mendwise_service.reports.schemas import ReportOrder
 
 REPORTED_KINDS = ("fit", "analysis", "report")
-
-_adapter = cache(TypeAdapter[Any])
 
 
 def order_like(job: StoredJob, *, refit: bool = False) -> ReportOrder:
@@ -70,22 +68,28 @@ def completion_of(connection: Connection, job: StoredJob) -> StoredJob | None:
     return get_job(connection, found) if found else None
 
 
+def stored_document(job: StoredJob, completion: StoredJob | None) -> tuple[Document, Imprint]:
+    if job.summary.kind in DOCUMENTED_KINDS and job.result:
+        return document_of(job.summary.kind, job.result), imprint_of(job.summary)
+    report, imprint = stored_report(job, completion)
+    return report_document(report), imprint
+
+
 def stored_report(job: StoredJob, completion: StoredJob | None) -> tuple[Report, Imprint]:
     """The whole report if it has been computed, and otherwise what the job's own result gives."""
     if job.summary.kind not in REPORTED_KINDS or job.result is None:
-        detail = "Only a fit, an analysis or a report that has succeeded has a report to show."
+        detail = "Only a fit, analysis, report, review, forecast or backtest that has succeeded has a report."
         raise Conflict("no_report", detail)
     shown = completion if completion and completion.result else job
     about, result = shown.summary, shown.result or ""
-    facts = {"Job": about.id, "Fleet revision": about.revision, "Seed": about.seed}
-    imprint = Imprint(about.fleet, about.finished_at or about.created_at, about.version, facts)
+    imprint = imprint_of(about)
     if about.kind == "report":
-        return _adapter(Report).validate_json(result), imprint
+        return adapter(Report).validate_json(result), imprint
     fit_request = order_like(job, refit=True).fit
     level = fit_request.level if fit_request else Report.level
     if about.kind == "fit":
-        return Report(fit=_adapter(FitReport).validate_json(result), level=level), imprint
-    analysis: Analysis = _adapter(Analysis).validate_json(result)
+        return Report(fit=adapter(FitReport).validate_json(result), level=level), imprint
+    analysis: Analysis = adapter(Analysis).validate_json(result)
     omissions = tuple(
         Omission(part="availability", code=n.code, message=n.message) for n in analysis.warnings
     )

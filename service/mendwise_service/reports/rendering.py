@@ -2,7 +2,7 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from hashlib import sha256
@@ -12,16 +12,20 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from mendwise.histories.units import HOURS_PER_UNIT
+from mendwise.wording import duration, many
+from mendwise_service.core.spreadsheets.table import Table
 from mendwise_service.reports import formats
-from mendwise_service.reports.advice import FOR_STATISTICIANS, advice_of
-from mendwise_service.reports.assumptions import ASSUMPTIONS
-from mendwise_service.reports.charts import model, planning, record
-from mendwise_service.reports.content import Report
-from mendwise_service.reports.estimates import rows_of
-from mendwise_service.reports.timeline import MOST_LANES
+from mendwise_service.reports.assumptions import BY_PATH
 
-_LABELS = {each.path: f"“{each.label}”" for each in ASSUMPTIONS} | {
+_LABELS = {path: f"“{each.label}”" for path, each in BY_PATH.items()} | {
+    "observed_until": "end of service",
+    "observed_from": "start of record",
+    "in_service": "date in service",
+    "records_from": "start of record",
+    "group_by": "“Group by”",
+    "time_unit": "time unit",
+    "costs": "the costs",
+    **{word: word for word in ("class", "task", "cost")},
     "parameters": "The estimates",
     "tests": "p-values",
     "findings": "The answers above",
@@ -41,6 +45,19 @@ class Imprint:
     made_at: datetime
     version: str
     facts: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Document:
+    """A result as people read it, on a page or in a file."""
+
+    name: str
+    """That of its template in `documents/`, and of its files."""
+    title: str
+    subtitle: str
+    context: Mapping[str, Any]
+    sheets: Callable[[], Mapping[str, Table]] = dict
+    """Its tables for a spreadsheet, the main one first."""
 
 
 def asset(package: str, name: str) -> Markup:
@@ -71,7 +88,7 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-TEMPLATES.filters |= {"prose": _prose} | {
+TEMPLATES.filters |= {"prose": _prose, "counted": many, "duration": duration} | {
     name: getattr(formats, name)
     for name in (
         "number",
@@ -82,40 +99,14 @@ TEMPLATES.filters |= {"prose": _prose} | {
         "day",
         "singular",
         "span",
-        "counted",
+        "money",
         "words",
     )
 }
 TEMPLATES.globals |= {name: getattr(formats, name) for name in ("NOTHING", "EVENT_TYPES", "SKIP_REASONS")}
 
 
-def render_report(report: Report, imprint: Imprint) -> str:
-    """One file that needs nothing else."""
-    template = TEMPLATES.get_template("report_file.html")
-    return template.render(style=STYLE, policy=FILE_POLICY, **report_context(report, imprint))
-
-
-def report_context(report: Report, imprint: Imprint) -> dict[str, Any]:
-    fit, timeline, risks, estimates = report.fit, report.timeline, report.risks, rows_of(report.fit)
-    hours = HOURS_PER_UNIT.get(fit.time_unit) if fit.time_unit != "years" else None
-    charts = {
-        "cost": report.schedule and planning.cost_chart(report.schedule),
-        "availability": report.availability and planning.availability_chart(report.availability),
-        "risk": risks and sum(risks.histogram) > MOST_LANES and planning.risk_chart(risks, fit.time_unit),
-        "timeline": timeline and record.timeline_chart(report, timeline),
-        "cumulative": list(record.cumulative_charts(report, timeline)) if timeline else [],
-        "effects": list(model.effect_charts(fit, estimates)),
-        "fit": model.fit_charts(fit),
-        "residuals": model.residual_charts(fit, report.checks) if report.checks else [],
-    }
-    return {
-        "report": report,
-        "imprint": imprint,
-        "unit": fit.time_unit,
-        "units_a_year": hours and HOURS_PER_UNIT["years"] / hours,
-        "advice": advice_of(report),
-        "estimates": estimates,
-        "estimate_notes": [notice for notice in fit.warnings if notice.code in FOR_STATISTICIANS],
-        "plans": {plan.id: plan for plan in report.schedule.devices} if report.schedule else {},
-        "charts": charts,
-    }
+def render_file(document: Document, imprint: Imprint) -> str:
+    """One file that needs nothing else. It has no `links` to the pages."""
+    frame = {"style": STYLE, "policy": FILE_POLICY, "document": document, "imprint": imprint, "links": None}
+    return TEMPLATES.get_template("file.html").render(frame | dict(document.context))

@@ -1,8 +1,16 @@
 """What a caller can ask of a report."""
 
-from mendwise_service.analyses.fits.schemas import FitRequest
-from mendwise_service.analyses.planning.schemas import AvailabilityRequest, ScheduleRequest
-from mendwise_service.core.api.schemas import RequestModel, with_example
+from mendwise.planning.forecasts.options import ForecastOptions
+from mendwise.planning.options import Costs
+from mendwise_service.analyses.backtests.schemas import BacktestRequest
+from mendwise_service.analyses.fits.schemas import FitRequest, Share
+from mendwise_service.analyses.planning.schemas import (
+    AvailabilityRequest,
+    CostsRequest,
+    Positive,
+    ScheduleRequest,
+)
+from mendwise_service.core.api.schemas import Id, RequestModel, with_example
 from mendwise_service.reports.content import FileAccount
 
 
@@ -24,3 +32,31 @@ class ReportOrder(ReportRequest):
     """Set where the report makes a fit of its own."""
     file: FileAccount | None = None
     """Set where the history came from a file."""
+
+
+class ForecastOrder(RequestModel):
+    """A forecast of a whole site, as the pages and the command line order it."""
+
+    model_config = with_example(horizon=365)
+
+    fit: FitRequest = FitRequest()
+    """The model to fit to each group; by default `auto`."""
+    group_by: Id | None = None
+    """The attribute that says which devices are alike. By default, the one named class or the like."""
+    horizon: Positive | None = None
+    """How far to look ahead. By default a year, or a third of a short record or of one in a usage unit."""
+    service_level: Share = ForecastOptions.service_level
+    """The chance with which a stock covers every failure."""
+    costs: CostsRequest = CostsRequest()
+    """Prices in place of the recorded ones."""
+
+    def to_options(self, horizon: float) -> ForecastOptions:
+        costs = Costs(**self.costs.model_dump())
+        return ForecastOptions(horizon=horizon, service_level=self.service_level, costs=costs)
+
+
+class BacktestOrder(BacktestRequest):
+    """A backtest of a whole site, as the pages and the command line order it."""
+
+    group_by: Id | None = None
+    """The attribute that says which devices are alike. By default, the one named class or the like."""

@@ -1,36 +1,49 @@
-"""A file on its way to a report."""
+"""Files on their way to a report."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
+from os.path import commonprefix
+from pathlib import PurePosixPath
 
 from mendwise.errors import Notice
-from mendwise_service.imports import ImportMapping, Reading, preview_file
+from mendwise.wording import listed
+from mendwise_service.imports import ImportMapping, Reading, preview_files
 from mendwise_service.imports.files.limits import MOST_BYTES
+from mendwise_service.imports.memory import Known
+from mendwise_service.imports.reading import Files
 from mendwise_service.reports.content import FileAccount
 
 _ROWS_LISTED = 12
 
 
 def preview_in_own_units(
-    content: bytes,
-    name: str,
+    files: Files,
     mapping: ImportMapping,
     time_unit: str | None,
     timezone: str | None,
-    stored_ids: Collection[str] = (),
+    known: Known | None = None,
     most_bytes: int = MOST_BYTES,
 ) -> Reading:
-    """A unit or zone that is not given is the one that the file states, or else days and UTC."""
-    read = partial(preview_file, content, name, mapping, stored_ids=stored_ids, most_bytes=most_bytes)
+    """A unit or zone that is not given is the one that the files state, or else days and UTC."""
+    mapping = ImportMapping.model_validate({"all_sheets": True} | mapping.model_dump(exclude_unset=True))
+    read = partial(preview_files, files, mapping, known=known or Known(), most_bytes=most_bytes)
     reading = read(time_unit or "days", timezone or "UTC")
     own = time_unit or reading.mapping.time_unit or "days", timezone or reading.mapping.timezone or "UTC"
     return reading if own == (reading.time_unit, reading.timezone) else read(*own)
 
 
-def account_of(reading: Reading, name: str, warnings: Collection[Notice] | None = None) -> FileAccount:
+def fleet_name(files: Files) -> str:
+    """That of the largest file, which holds the orders, or the words that all the names begin with."""
+    stems = [PurePosixPath(name).stem for name, content in sorted(files, key=lambda file: -len(file[1]))]
+    shared = re.match(r"(.+)[-_ ]", commonprefix(stems)) if len(stems) > 1 else None
+    return (shared[1] if shared else stems[0]).strip(". ")
+
+
+def account_of(reading: Reading, files: Files, warnings: Collection[Notice] | None = None) -> FileAccount:
     return FileAccount(
-        name=name,
+        name=listed([name for name, _ in files]),
         rows=reading.file.rows,
         rows_read=reading.rows_read,
         skipped=tuple(replace(each, rows=each.rows[:_ROWS_LISTED]) for each in reading.skipped),

@@ -8,7 +8,7 @@ import numpy as np
 from mendwise.planning.advice import LEAST_SAVING
 from mendwise.planning.reviews.decisions import Decision
 from mendwise.planning.reviews.results import Saving, TaskRow
-from mendwise.wording import duration, figure, listed, many, percent, uptime
+from mendwise.wording import duration, listed, many, percent, rough, uptime
 
 OTHER_REASONS = (
     "The record cannot show legal, warranty or safety reasons for this task: check before you act."
@@ -111,11 +111,7 @@ def _money(row: TaskRow, saving: Saving) -> str:
 
 def _amount(saving: Saving, saves: str, costs: str) -> str:
     sign = 1 if saving.mean >= 0 else -1
-    low, high = (_rough(sign * end) for end in (saving.lower, saving.upper)[::sign])
+    low, high = (rough(sign * end) for end in (saving.lower, saving.upper)[::sign])
     spread = f" (probably {low} to {high})" if low != high else ""
-    size = _rough(sign * saving.mean)
+    size = rough(sign * saving.mean)
     return f"{saves} about {size} a year{spread}" if sign > 0 else f"{costs} about {size} more a year{spread}"
-
-
-def _rough(money: float) -> str:
-    return figure(float(f"{money:.2g}") + 0.0)

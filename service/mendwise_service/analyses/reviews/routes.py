@@ -1,10 +1,12 @@
 """Routes for reviews."""
 
+from functools import partial
+
 from fastapi import Response
 from sqlalchemy import Connection
 
 from mendwise.errors import InvalidInput
-from mendwise_service.analyses.reviews.checks import check_review
+from mendwise_service.analyses.reviews.checks import check_review, review_subject
 from mendwise_service.analyses.reviews.exports import as_table
 from mendwise_service.analyses.reviews.kinds import REVIEW, REVIEW_CALENDAR, read_review
 from mendwise_service.analyses.reviews.schemas import (
@@ -14,8 +16,7 @@ from mendwise_service.analyses.reviews.schemas import (
 )
 from mendwise_service.core.api.downloads import CSV, csv_download, file_route
 from mendwise_service.core.api.routing import AppDatabase, PathId, api_router
-from mendwise_service.core.problems import Conflict
-from mendwise_service.histories.fleets.storage import find_fleet, get_fleet
+from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.storage import finished_job, has_succeeded
 from mendwise_service.jobs.submitting import Submit, job_route
@@ -45,15 +46,11 @@ def create_review_calendar(
     """Dated PMs for every task at its reviewed interval, within what the crew can do."""
     given = request.model_dump(exclude_unset=True) if request else {}
 
-    def prepare(connection: Connection) -> Subject:
-        job, _ = finished_job(connection, review, REVIEW.name)
-        fleet = find_fleet(connection, job.fleet, lock="keep")
-        if fleet is None or not has_succeeded(connection, review, REVIEW.name, fleet.key):
-            detail = "This review's fleet has been deleted. Send the history and review it again."
-            raise Conflict("review_unusable", detail)
-        return Subject(fleet)
-
-    return submit(REVIEW_CALENDAR, ReviewCalendarJobRequest(review=review, **given), prepare)
+    return submit(
+        REVIEW_CALENDAR,
+        ReviewCalendarJobRequest(review=review, **given),
+        partial(review_subject, review_id=review),
+    )
 
 
 @router.get("/v1/jobs/{job}/review.csv", **file_route(CSV, "group,subgroup,task,verdict,...\r\n"))

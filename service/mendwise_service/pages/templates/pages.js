@@ -90,6 +90,14 @@ function leadThroughUpload(form) {
   });
 }
 
+function openTarget() {
+  const target = byId(location.hash.slice(1));
+  if (!target?.matches("details")) return;
+  target.open = true;
+  target.querySelector("summary").focus();
+}
+
+openTarget();
 followProgress();
 document.querySelectorAll("form[data-at-once]").forEach(sendAtOnce);
 if (byId("upload")) leadThroughUpload(byId("upload"));

@@ -1,1 +1,1 @@
-"""From a file to a report in one form. The browser sends the file with each change, so none is kept here."""
+"""From files to a review or a report. The browser sends them with each change, so none is kept here."""

@@ -16,7 +16,9 @@ USUAL_FIELDS = {
     "id": "Work order number",
     "downtime_hours": "Downtime",
     "cost": "Cost",
+    "task": "PM task",
     "in_service": "In service since",
+    "class": "Asset class",
 }
 OTHER_FIELDS = {
     "failed_at": "Date of failure",
@@ -30,6 +32,11 @@ OTHER_FIELDS = {
     "meter": "Meter reading",
     "labor_hours": "Labour",
     "mode": "Failure mode",
+    "description": "Description",
+    "parent": "Order that raised it",
+    "found_at_pm": "Found at a PM",
+    "failed_after": "Last seen working",
+    "count": "Number of failures",
     "observed_from": "Record starts",
     "observed_until": "Record ends",
 }

@@ -4,24 +4,29 @@ import json
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import PurePosixPath
 from statistics import fmean
 
 from pydantic import TypeAdapter
-from sqlalchemy import select
+from pydantic_core import from_json
+from sqlalchemy import Connection, select
 
 from mendwise.errors import Fault
+from mendwise.histories import Kind
+from mendwise.histories.cutting import class_among
+from mendwise.histories.quality.doubts import DataIssue
 from mendwise_service.core.access.callers import Caller
 from mendwise_service.core.api.bodies import parse_body
 from mendwise_service.core.api.schemas import LONGEST_ID, Id, RequestModel
 from mendwise_service.core.database.connection import Database
-from mendwise_service.core.database.tables import current, devices
+from mendwise_service.core.database.tables import current, devices, events
 from mendwise_service.histories.fleets.schemas import TimeUnit, Timezone
 from mendwise_service.histories.fleets.storage import FleetRecord, find_fleet
 from mendwise_service.imports import Reading
+from mendwise_service.imports.reading import Files
+from mendwise_service.imports.stored.knowledge import known_to
 from mendwise_service.pages.upload.choices import USUAL_FIELDS, Choices
 from mendwise_service.reports.content import FileAccount
-from mendwise_service.reports.sources import account_of, preview_in_own_units
+from mendwise_service.reports.sources import account_of, fleet_name, preview_in_own_units
 
 _QUESTIONS_SHOWN = 6
 _API_ADVICE = re.compile(r" (In `types`|List all those|Or set `skip_malformed`).*")
@@ -39,14 +44,16 @@ _DESTINATION = TypeAdapter(_Destination)
 
 @dataclass(frozen=True)
 class Draft:
-    name: str
+    files: Files
     fleet: str
     stored: FleetRecord | None
     reading: Reading
+    is_site: bool
+    """It has several classes or tasks, with what is stored, and so gets a review."""
 
     @cached_property
     def account(self) -> FileAccount:
-        return account_of(self.reading, self.name)
+        return account_of(self.reading, self.files)
 
     @property
     def questions(self) -> list[str]:
@@ -76,31 +83,47 @@ class Draft:
                 recorded += [event["cost"]] if event.get("cost") is not None else []
         return {path: fmean(values) if values else None for path, values in costs.items()}
 
+    @cached_property
+    def doubted_start(self) -> DataIssue | None:
+        """Only a fleet's first orders can show that its record starts late."""
+        if self.reading.questions or (self.stored and (self.stored.event_count or self.stored.records_from)):
+            return None
+        issues = self.reading.histories().quality if self.reading.gathered else ()
+        return next((issue for issue in issues if issue.code == "record_starts_late"), None)
+
     def is_asked(self, option: str) -> bool:
         return any(question.pointer == f"/mapping/{option}" for question in self.reading.questions)
 
 
-def draft_of(
-    database: Database, caller: Caller, choices: Choices, name: str, content: bytes, most: int
-) -> Draft:
+def draft_of(database: Database, caller: Caller, choices: Choices, files: Files, most: int) -> Draft:
     """A fleet that exists keeps its unit and zone. A new one is named after the file."""
-    usual = min(caller.fleets) if caller.fleets else PurePosixPath(name).stem.strip(". ")[:LONGEST_ID]
+    usual = min(caller.fleets) if caller.fleets else fleet_name(files)[:LONGEST_ID]
     given = {field: choices.text(field).strip() or None for field in _Destination.model_fields}
     given["fleet"] = given["fleet"] or usual or "fleet"
     wanted = parse_body(_DESTINATION, json.dumps(given).encode())
     caller.check_fleet(wanted.fleet)
     with database.read() as connection:
         stored = find_fleet(connection, wanted.fleet)
-        ids = (
-            connection.scalars(select(devices.c.id).where(current(devices, stored.key))).all()
-            if stored
-            else ()
-        )
+        known = known_to(connection, stored) if stored else None
     units = stored or wanted
-    reading = preview_in_own_units(
-        content, name, choices.mapping(), units.time_unit, units.timezone, ids, most
-    )
-    return Draft(name, wanted.fleet, stored, reading)
+    reading = preview_in_own_units(files, choices.mapping(), units.time_unit, units.timezone, known, most)
+    with database.read() as connection:
+        return Draft(files, wanted.fleet, stored, reading, _is_site(connection, stored, reading))
+
+
+def _is_site(connection: Connection, stored: FleetRecord | None, reading: Reading) -> bool:
+    described = [device.description.get("attributes") or {} for device in reading.gathered]
+    added = (event for device in reading.gathered for event in device.events)
+    tasks = {event.get("task") for event in added if event.get("type") in ("pm", "overhaul")}
+    if stored:
+        planned = current(events, stored.key), events.c.kind.in_([Kind.PM.value, Kind.OVERHAUL.value])
+        tasks |= set(connection.scalars(select(events.c.task).where(*planned).distinct().limit(2)))
+        texts = connection.scalars(
+            select(devices.c.attributes).where(current(devices, stored.key)).distinct()
+        )
+        described += [from_json(text) for text in texts if text]
+    name = class_among({name for attributes in described for name in attributes})
+    return len(tasks) > 1 or len({attributes.get(name) for attributes in described} - {None}) > 1
 
 
 def _for_this_form(question: Fault) -> str:

@@ -1,8 +1,7 @@
-"""The upload form's one route. It shows how the file reads, or stores it and starts the report."""
+"""The upload form's one route. It shows how the files read, or stores them and starts the analysis."""
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData, UploadFile
 
 from mendwise.errors import InvalidInput, MendwiseError
@@ -17,8 +16,11 @@ from mendwise_service.imports.ledger import Ledger
 from mendwise_service.imports.storing import store_reading
 from mendwise_service.imports.uploads import receive_form
 from mendwise_service.jobs.lifecycle import Subject
-from mendwise_service.pages.costs import order_from, typed_values
-from mendwise_service.pages.serving import fleet_address, page, page_router, to_job
+from mendwise_service.pages.addresses import fleet_address
+from mendwise_service.pages.cures import record_start
+from mendwise_service.pages.forms import order_from, typed_values
+from mendwise_service.pages.serving import page, page_router, to_job, to_page
+from mendwise_service.pages.starting import REVIEWS
 from mendwise_service.pages.upload.choices import OPTIONS, OTHER_FIELDS, USUAL_FIELDS, Choices
 from mendwise_service.pages.upload.drafts import Draft, draft_of
 from mendwise_service.reports.orders import start_report
@@ -50,20 +52,23 @@ def _answer(
 ) -> Response:
     draft = None
     try:
-        if not isinstance(file := form.get("file"), UploadFile) or not file.filename:
+        chosen = (file for file in form.getlist("file") if isinstance(file, UploadFile))
+        files = [
+            (file.filename.replace("\0", "")[-255:], file.file.read()) for file in chosen if file.filename
+        ]
+        if not files:
             raise InvalidInput.at("/file", "Choose a file.")
-        name, content = file.filename.replace("\0", "")[-255:], file.file.read()
-        draft = draft_of(database, caller, Choices(form), name, content, settings.max_import_bytes)
+        draft = draft_of(database, caller, Choices(form), files, settings.max_import_bytes)
         if form.get("step") == "report" and not draft.reading.questions:
-            return _store_and_report(draft, form, database, settings)
+            return _store_and_analyse(draft, form, database, settings)
     except MendwiseError as error:
         return _form_page(request, form, draft, Problem.from_error(error))
     return _form_page(request, form, draft, None)
 
 
-def _store_and_report(draft: Draft, form: FormData, database: Database, settings: Settings) -> Response:
-    """All or nothing: if the report cannot be ordered, the file is not stored either."""
-    order, reading = order_from(form), draft.reading
+def _store_and_analyse(draft: Draft, form: FormData, database: Database, settings: Settings) -> Response:
+    """All or nothing: if the analysis cannot be ordered, the files are not stored either."""
+    reading, start = draft.reading, record_start(form)
     if not reading.gathered:
         raise InvalidInput.at("/file", "No row of the file counts, so there is nothing to store.")
     ledger = Ledger(warnings=list(reading.warnings))
@@ -71,9 +76,14 @@ def _store_and_report(draft: Draft, form: FormData, database: Database, settings
         create_fleet(connection, draft.fleet, reading.time_unit, reading.timezone)
         with changing_fleet(connection, draft.fleet) as change:
             store_reading(change, reading, ledger)
+            change.set_records_from(start or change.fleet.records_from)
         if not change.fleet.event_count:
-            return RedirectResponse(fleet_address(draft.fleet), 303)
-        order = order.model_copy(update={"file": account_of(reading, draft.name, ledger.warnings)})
+            return to_page(fleet_address(draft.fleet))
+        if draft.is_site:
+            return to_job(REVIEWS.start(connection, change.fleet, form, settings.max_queued_jobs))
+        order = order_from(form).model_copy(
+            update={"file": account_of(reading, draft.files, ledger.warnings)}
+        )
         return to_job(start_report(connection, order, Subject(change.fleet), settings.max_queued_jobs))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 Values = Iterable[float | None]
 
@@ -53,6 +54,17 @@ def logarithmic(title: str, values: Values) -> Axis:
     marks = marks[:: len(marks) // (_MOST_STEPS + 3) + 1]
     labels = (f"{mark:,.0f}" if 100 <= mark < 1e7 else f"{mark:.2g}" for mark in marks)
     return Axis(title, low, high, tuple(zip(marks, labels, strict=True)), is_log=True)
+
+
+def dates(first: float, last: float) -> Axis:
+    """Days are counted as `date.toordinal` counts them. Ticks lie at the starts of months or years."""
+    start, end = (date.fromordinal(min(max(int(day), 1), date.max.toordinal())) for day in (first, last))
+    months = range(12 * start.year + start.month - 1, 12 * end.year + end.month)
+    step = next(n for n in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 24_000) if n * _MOST_STEPS >= len(months))
+    marks = [date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0]
+    marks = [mark for mark in marks if mark.toordinal() >= first] or [start]
+    ticks = tuple((mark.toordinal(), f"{mark:%Y}" if step >= 12 else f"{mark:%b %Y}") for mark in marks)
+    return Axis("Date", first, max(last, first + 1), ticks)
 
 
 def rows(labels: Sequence[str]) -> Axis:

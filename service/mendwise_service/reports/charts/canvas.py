@@ -38,6 +38,22 @@ class Chart:
     def line(self, x: Series, y: Series, style: str = "line", label: str = "") -> None:
         self.strokes([_known(x, y)], style, label)
 
+    def line_within_record(self, x: Sequence[float], y: Sequence[float], reach: float | None) -> None:
+        """Beyond `reach` it is only a model's guess, and is drawn as one."""
+        known = sum(reach is None or at <= reach * 1.01 for at in x)
+        if reach is not None and known < len(x):
+            self.band(
+                [reach, self.x.high], [self.y.low] * 2, [self.y.high] * 2, "beyond", "Beyond the record"
+            )
+            self.line(x[max(known - 1, 0) :], y[max(known - 1, 0) :], "guess")
+        self.line(x[:known], y[:known])
+
+    def bars(
+        self, spans: Iterable[Point], heights: Sequence[float], style: str = "bar", label: str = ""
+    ) -> None:
+        sized = zip(spans, heights, strict=True)
+        self.strokes(([(a, 0), (a, top), (b, top), (b, 0)] for (a, b), top in sized if top), style, label)
+
     def steps(self, x: Series, y: Series, style: str = "line", label: str = "") -> None:
         points = _known(x, y)
         levels = [level for _, level in points[:1] + points]

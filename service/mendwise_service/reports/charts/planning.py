@@ -5,6 +5,7 @@ from itertools import pairwise
 from mendwise.planning.availability.results import Availability
 from mendwise.planning.risks import Risks
 from mendwise.planning.schedules.results import Schedule
+from mendwise.wording import many
 from mendwise_service.reports import formats
 from mendwise_service.reports.charts.axes import linear, logarithmic
 from mendwise_service.reports.charts.canvas import Chart
@@ -22,7 +23,8 @@ def cost_chart(schedule: Schedule) -> Chart | None:
     if len(points) < 2:
         return None
     x, y = [point[0] for point in points], [point[1] for point in points]
-    idle, usual = getattr(schedule.run_to_failure, figure), getattr(practice, figure, None)
+    idle = None if schedule.run_to_failure.extrapolated else getattr(schedule.run_to_failure, figure)
+    usual = getattr(practice, figure, None)
     habit = practice.interval if practice else None
     if by_cost:
         ceiling = max(_HEADROOM * min(y), 1.1 * (usual or 0), 1.1 * (schedule.cost_rate or 0))
@@ -40,7 +42,10 @@ def cost_chart(schedule: Schedule) -> Chart | None:
         chart.level(idle, label="No PM")
     elif idle is not None:
         chart.caption = f"With no PM the cost is {formats.number(idle)}, which is off the chart."
-    chart.line(x, y)
+    supported = [point.interval for point in schedule.curve if not point.extrapolated]
+    chart.line_within_record(
+        x, y, max(supported, default=x[0]) if len(supported) < len(schedule.curve) else None
+    )
     chart.points([habit], [usual], "ring", "Present practice")
     chart.points([schedule.interval], [getattr(schedule, figure)], "dot", "Recommended")
     return chart
@@ -57,7 +62,7 @@ def availability_chart(forecast: Availability) -> Chart:
     chart = Chart("Availability A(t)", across, up)
     chart.band(time, lower, upper, label=f"{forecast.level * 100:g}% band")
     chart.line(time, expected, label="Expected")
-    who = formats.counted(len(forecast.devices), "given device") if forecast.devices else "A new device"
+    who = many(len(forecast.devices), "given device") if forecast.devices else "A new device"
     pm = f"a PM every {formats.span(forecast.pm_interval, unit)}" if forecast.pm_interval else "no PM"
     mean, failures = (forecast.mean_availability_lower, forecast.mean_availability_upper), forecast.failures
     chart.caption = (
@@ -85,6 +90,5 @@ def risk_chart(risks: Risks, unit: str) -> Chart:
     edges = [step / len(counts) for step in range(len(counts) + 1)]
     across = linear(f"Chance of a failure within {formats.span(risks.window, unit)} (%)", edges, percent=True)
     chart = Chart("Risk across the fleet", across, linear("Devices (count)", [0, *counts], whole=True))
-    bars = zip(pairwise(edges), counts, strict=True)
-    chart.strokes(([(a, 0), (a, count), (b, count), (b, 0)] for (a, b), count in bars if count), "bar")
+    chart.bars(pairwise(edges), counts)
     return chart

@@ -1,1 +1,1 @@
-"""The work of `mendwise analyze`, apart from its flags so that `--help` need not import it."""
+"""The work of the commands that analyse files, apart from their flags so that `--help` need not import it."""

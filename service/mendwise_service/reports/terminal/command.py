@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,26 +12,38 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedCo
 
 from mendwise.errors import InvalidInput, MendwiseError
 from mendwise_service import VERSION
-from mendwise_service.imports.files.limits import MOST_BYTES
-from mendwise_service.reports.building import fit_and_report
-from mendwise_service.reports.content import Report
-from mendwise_service.reports.rendering import Imprint, render_report
-from mendwise_service.reports.sources import account_of, preview_in_own_units
-from mendwise_service.reports.terminal import requests
-from mendwise_service.reports.terminal.printing import plain, print_refusal, print_summary
+from mendwise_service.core.spreadsheets.delimited import csv_chunks
+from mendwise_service.core.spreadsheets.workbooks import workbook_bytes
+from mendwise_service.reports.rendering import Imprint, render_file
+from mendwise_service.reports.terminal.analyses import Outcome
+from mendwise_service.reports.terminal.inputs import Inputs
+from mendwise_service.reports.terminal.printing import plain, print_refusal
+
+_OUTPUTS = ("html", "csv", "xlsx", "json")
+_WIDTH_OF_A_LOG = 120
 
 
-def analyze(arguments: Namespace) -> int:
+def run(arguments: Namespace, analysis: Callable[[Inputs], Outcome]) -> int:
     errors = Console(stderr=True)
     try:
         _check_destinations(arguments)
         columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
         with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
-            report, fleet = _computed(arguments, bar)
-        print_summary(errors if arguments.json == "-" else Console(), report, fleet)
-        _write(arguments, report, fleet, errors)
-        if omission := report.omitted("schedule"):
-            raise MendwiseError(omission.code, f"There is no schedule. {omission.message}")
+            task = bar.add_task("Reading", total=1)
+            inputs = Inputs(
+                arguments,
+                progress=lambda share: bar.update(task, completed=share),
+                stage=lambda name: bar.update(task, description=name),
+            )
+            outcome = analysis(inputs)
+        console = errors if arguments.json == "-" else Console()
+        if not console.is_terminal:
+            console.width = max(console.width, _WIDTH_OF_A_LOG)
+        for line in outcome.summary:
+            console.print(line)
+        _write(arguments, outcome, inputs.fleet, errors)
+        if outcome.shortfall:
+            raise outcome.shortfall
     except MendwiseError as error:
         print_refusal(errors, error)
     except OSError as error:
@@ -42,42 +55,26 @@ def analyze(arguments: Namespace) -> int:
 
 def _check_destinations(arguments: Namespace) -> None:
     """Before the work, and so that a slip of the hand cannot overwrite the history."""
-    paths = [Path(name).resolve() for name in (arguments.html, arguments.json) if name not in (None, "-")]
-    if len({Path(arguments.file).resolve(), *paths}) <= len(paths):
-        raise InvalidInput.at("", "The input, --html and --json must be different files.")
+    names = (getattr(arguments, output) for output in _OUTPUTS)
+    paths = [Path(name).resolve() for name in names if name not in (None, "-")]
+    if len(set(paths) - {Path(name).resolve() for name in arguments.files}) < len(paths):
+        raise InvalidInput.at("", "The input and each output must be different files.")
     for path in paths:
         if path.is_dir() or not path.parent.is_dir():
             raise InvalidInput.at("", f"{path} cannot be written. Name a file in a folder that exists.")
 
 
-def _computed(arguments: Namespace, bar: Progress) -> tuple[Report, str]:
-    task, path = bar.add_task("Reading", total=1), Path(arguments.file)
-    mapping = requests.mapping_from(arguments)
-    requests.check_units(arguments)
-    if arguments.file == "-":
-        path, content = Path("standard input"), sys.stdin.buffer.read(MOST_BYTES + 1)
-    else:
-        with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
-    name = path.name.encode(errors="replace").decode()
-    reading = preview_in_own_units(content, name, mapping, arguments.time_unit, arguments.timezone)
-    request = requests.request_in(content) if reading.file.format == "json" else {}
-    order = requests.order_from(arguments, request).model_copy(update={"file": account_of(reading, name)})
-    histories = reading.histories()
-    bar.update(task, description="Fitting and planning")
-    report, _ = fit_and_report(histories, order, lambda share: bar.update(task, completed=share))
-    return report, str(request.get("fleet") or Path(name).stem)
-
-
-def _write(arguments: Namespace, report: Report, fleet: str, errors: Console) -> None:
-    if arguments.html:
-        page = render_report(report, Imprint(fleet, datetime.now(UTC), VERSION))
-        arguments.html.write_text(page, encoding="utf-8", errors="replace")
-        errors.print(plain(f"Wrote {arguments.html}"), soft_wrap=True)
-    if arguments.json:
-        document = TypeAdapter(Report).dump_json(report, indent=2) + b"\n"
-        if arguments.json == "-":
-            sys.stdout.buffer.write(document)
-        else:
-            Path(arguments.json).write_bytes(document)
-            errors.print(plain(f"Wrote {arguments.json}"), soft_wrap=True)
+def _write(arguments: Namespace, outcome: Outcome, fleet: str, errors: Console) -> None:
+    document, imprint = outcome.document, Imprint(fleet, datetime.now(UTC), VERSION)
+    contents: dict[str, Callable[[], bytes]] = {
+        "html": lambda: render_file(document, imprint).encode(errors="replace"),
+        "csv": lambda: b"".join(csv_chunks(next(iter(document.sheets().values())))),
+        "xlsx": lambda: workbook_bytes(document.sheets()),
+        "json": lambda: TypeAdapter(type(outcome.result)).dump_json(outcome.result, indent=2) + b"\n",
+    }
+    for output in _OUTPUTS:
+        if (name := getattr(arguments, output)) == "-":
+            sys.stdout.buffer.write(contents[output]())
+        elif name:
+            Path(name).write_bytes(contents[output]())
+            errors.print(plain(f"Wrote {name}"), soft_wrap=True)

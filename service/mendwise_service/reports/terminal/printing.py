@@ -1,7 +1,7 @@
-"""A report's summary, and refusals, for a terminal."""
+"""Summaries, and refusals, for a terminal."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rich.console import Console, RenderableType
 from rich.table import Table
@@ -9,23 +9,32 @@ from rich.text import Text
 
 from mendwise.errors import Fault, InvalidInput, MendwiseError
 from mendwise.planning.risks import Risks
+from mendwise.wording import many
 from mendwise_service.reports import formats
 from mendwise_service.reports.advice import advice_of
-from mendwise_service.reports.assumptions import ASSUMPTIONS
+from mendwise_service.reports.assumptions import BY_PATH
 from mendwise_service.reports.content import FileAccount, Report
+from mendwise_service.reports.rendering import Document
 
 _DEVICES_SHOWN = 5
 _FAULTS_SHOWN = 10
-_FLAGS = {each.path: each.flag for each in ASSUMPTIONS} | {
-    **{name: f"--{name.replace('_', '-')}" for name in ("done", "date_order", "skip_malformed")},
+_FLAGS = {path: each.flag for path, each in BY_PATH.items() if each.flag} | {
+    **{
+        name: f"--{name.replace('_', '-')}"
+        for name in ("done", "date_order", "skip_malformed", "records_from", "group_by", "time_unit")
+    },
     **{f"columns.{name}": f"--column {name}=HEADER" for name in ("device", "type", "status", "at", "time")},
 }
 _TYPES_ADVICE = re.compile(r"In `types`, map each.*")
 _TYPES_CURE = (
     "Give each as --type CODE=TYPE, where TYPE is repair, pm, overhaul, replacement, reading or skip."
 )
-_FLAGS_BY_POINTER = {f"/schedule/{each.path.replace('.', '/')}": each.flag for each in ASSUMPTIONS} | {
-    "/time_unit": "--time-unit",
+_FLAGS_BY_POINTER = {
+    **{
+        f"{under}/{path.replace('.', '/')}": flag
+        for path, flag in _FLAGS.items()
+        for under in ("", "/schedule")
+    },
     "/timezone": "--timezone",
     "/fit/model": "--model",
     "/schedule/policy": "--policy",
@@ -37,11 +46,6 @@ def plain(text: str, style: str = "") -> Text:
     return Text("".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in text), style)
 
 
-def print_summary(console: Console, report: Report, fleet: str) -> None:
-    for line in _summary(report, fleet):
-        console.print(line)
-
-
 def print_refusal(console: Console, error: MendwiseError) -> None:
     faults = error.faults if isinstance(error, InvalidInput) else (Fault("", error.detail),)
     for fault in faults[:_FAULTS_SHOWN]:
@@ -50,34 +54,50 @@ def print_refusal(console: Console, error: MendwiseError) -> None:
             detail = f"{flag}: {detail.removeprefix(fault.pointer.rpartition('/')[2] + ': ')}"
         elif fault.pointer.startswith("/mapping/") and "`" in formats.renamed(detail, _FLAGS):
             detail += " (Options in backticks go in --mapping, as JSON.)"
-        console.print(Text("Error: ", "bold red") + _message(detail), soft_wrap=True)
+        console.print(Text("Error: ", "bold red") + message(detail), soft_wrap=True)
     if len(faults) > _FAULTS_SHOWN:
         console.print(plain(f"There are {len(faults) - _FAULTS_SHOWN} more."))
 
 
-def _message(text: str, style: str = "") -> Text:
+def message(text: str, style: str = "") -> Text:
     return plain(formats.renamed(text, _FLAGS), style)
 
 
-def _summary(report: Report, fleet: str) -> Iterator[RenderableType]:
+def site_summary(
+    document: Document, fleet: str, account: FileAccount, body: Iterable[RenderableType]
+) -> Iterator[RenderableType]:
+    yield plain(f"{fleet}: {document.subtitle}", "bold")
+    yield from _account(account)
+    yield ""
+    yield plain(document.context["headline"], "bold")
+    yield from body
+    yield from _warnings(
+        [*(issue.message for issue in document.context["issues"]), *document.context["cautions"]]
+    )
+
+
+def report_summary(report: Report, fleet: str) -> Iterator[RenderableType]:
     fit, advice = report.fit, advice_of(report)
-    size = f"{formats.counted(fit.device_count, 'device')}, {formats.counted(fit.failure_count, 'failure')}"
+    size = f"{many(fit.device_count, 'device')}, {many(fit.failure_count, 'failure')}"
     yield plain(f"{fleet}: {size}", "bold")
     yield from _account(report.file) if report.file else ()
     yield ""
     yield plain(advice.headline + (f" ({advice.doubt.lower()})" if advice.doubt else ""), "bold")
-    yield _message(advice.explanation)
+    yield message(advice.explanation)
     if sentences := [
         finding.sentence for finding in fit.findings if finding.question != "one_model_stands_out"
     ]:
         yield ""
-        yield from map(_message, sentences)
+        yield from map(message, sentences)
     if report.risks:
         yield ""
         yield _devices(report, report.risks)
-    if advice.warnings:
-        yield ""
-        yield from (Text("Warning: ", "yellow") + _message(warning) for warning in advice.warnings)
+    yield from _warnings([*(issue.message for issue in report.data_quality), *advice.warnings])
+
+
+def _warnings(warnings: list[str]) -> Iterator[RenderableType]:
+    yield from [""] * bool(warnings)
+    yield from (Text("Warning: ", "yellow") + message(warning) for warning in warnings)
 
 
 def _account(file: FileAccount) -> Iterator[Text]:
@@ -85,7 +105,7 @@ def _account(file: FileAccount) -> Iterator[Text]:
     yield plain(
         f"Read {file.rows_read:,} of {file.rows:,} rows" + (f"; left out {left_out}." if left_out else ".")
     )
-    yield from (_message(notice.message, "dim") for notice in file.warnings)
+    yield from (message(notice.message, "dim") for notice in file.warnings)
 
 
 def _devices(report: Report, risks: Risks) -> Table:

@@ -4,22 +4,30 @@ import json
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 
 from mendwise.errors import InvalidInput
+from mendwise_service.analyses.reviews.schemas import StandingReviewRequest
 from mendwise_service.core.api.bodies import parse_body
 from mendwise_service.histories.fleets.schemas import FleetSettings
 from mendwise_service.imports import ImportMapping, parse_mapping
-from mendwise_service.reports.assumptions import ASSUMPTIONS, with_assumptions
-from mendwise_service.reports.schemas import ReportOrder
+from mendwise_service.reports.assumptions import (
+    FOR_BACKTESTS,
+    FOR_FORECASTS,
+    FOR_REVIEWS,
+    FOR_SCHEDULES,
+    Assumptions,
+    with_assumptions,
+)
+from mendwise_service.reports.schemas import BacktestOrder, ForecastOrder, ReportOrder
+
+Schema = TypeVar("Schema", bound=BaseModel)
 
 
 def mapping_from(arguments: Namespace) -> ImportMapping:
-    given = arguments.mapping or "{}"
-    document = given if given.lstrip().startswith("{") else Path(given).read_bytes()
-    mapping = parse_mapping(document).model_dump(exclude_unset=True)
+    mapping = parse_mapping(_json_or_file(arguments.mapping)).model_dump(exclude_unset=True)
     columns: dict[str, list[str]] = {}
     for field, header in _pairs("--column", arguments.column, "device=Equipment", at_first=True):
         columns.setdefault(field, []).append(header)
@@ -32,9 +40,9 @@ def mapping_from(arguments: Namespace) -> ImportMapping:
     return parse_mapping(json.dumps(mapping))
 
 
-def check_units(arguments: Namespace) -> None:
-    settings = {"time_unit": "days"} | _given(time_unit=arguments.time_unit, timezone=arguments.timezone)
-    parse_body(TypeAdapter(FleetSettings), json.dumps(settings).encode())
+def check_settings(arguments: Namespace) -> None:
+    given = _given(**{name: getattr(arguments, name) for name in ("time_unit", "timezone", "records_from")})
+    _checked(FleetSettings, {"time_unit": "days"} | given)
 
 
 def request_in(content: bytes) -> dict[str, Any]:
@@ -49,21 +57,68 @@ def request_in(content: bytes) -> dict[str, Any]:
 
 
 def order_from(arguments: Namespace, request: dict[str, Any]) -> ReportOrder:
-    asked = _order({name: part for name, part in request.items() if name != "fleet"}).model_dump(
-        exclude_unset=True
-    )
-    values = _given(**{each.path: getattr(arguments, each.path) for each in ASSUMPTIONS})
-    schedule = with_assumptions(asked.get("schedule", {}), values)
+    asked = _checked(
+        ReportOrder, {name: part for name, part in request.items() if name != "fleet"}
+    ).model_dump(exclude_unset=True)
+    schedule = with_assumptions(asked.get("schedule", {}), _figures(arguments, FOR_SCHEDULES))
     schedule |= _given(policy=arguments.policy, devices="all" if arguments.all_devices else None)
     fit = (asked.get("fit") or {}) | _given(model=arguments.model, covariates=arguments.covariate)
-    order = _order(asked | {"fit": fit, "schedule": schedule})
+    order = _checked(ReportOrder, asked | {"fit": fit, "schedule": schedule})
     if order.fit:
         order.fit.to_options()
     return order
 
 
-def _order(document: dict[str, Any]) -> ReportOrder:
-    return parse_body(TypeAdapter(ReportOrder), json.dumps(document).encode())
+def review_request(arguments: Namespace) -> StandingReviewRequest:
+    asked = _site_options(arguments, StandingReviewRequest, FOR_REVIEWS) | _given(cmms=arguments.cmms)
+    tasks = asked.setdefault("tasks", {})
+    for name in arguments.required or ():
+        tasks.setdefault(name, {})["required"] = True
+    for name, cost in _pairs("--task-cost", arguments.task_cost, "'Seal change=450'", at_first=False):
+        tasks.setdefault(name, {})["cost"] = _number_or_text(cost)
+    return _checked(StandingReviewRequest, asked)
+
+
+def forecast_order(arguments: Namespace) -> ForecastOrder:
+    return _checked(
+        ForecastOrder, _with_model(arguments, _site_options(arguments, ForecastOrder, FOR_FORECASTS))
+    )
+
+
+def backtest_order(arguments: Namespace) -> BacktestOrder:
+    asked = _with_model(arguments, _site_options(arguments, BacktestOrder, FOR_BACKTESTS))
+    cutoffs = arguments.cutoff and [_number_or_text(cutoff) for cutoff in arguments.cutoff]
+    return _checked(BacktestOrder, asked | _given(cutoffs=cutoffs))
+
+
+def _site_options(arguments: Namespace, schema: type[BaseModel], assumptions: Assumptions) -> dict[str, Any]:
+    given = parse_body(TypeAdapter(schema), _json_or_file(arguments.options))
+    flags = _figures(arguments, assumptions) | _given(group_by=arguments.group_by)
+    return with_assumptions(given.model_dump(mode="json", exclude_unset=True), flags)
+
+
+def _with_model(arguments: Namespace, asked: dict[str, Any]) -> dict[str, Any]:
+    return asked | {"fit": asked.get("fit", {}) | _given(model=arguments.model)}
+
+
+def _figures(arguments: Namespace, assumptions: Assumptions) -> dict[str, Any]:
+    return _given(**{each.path: getattr(arguments, each.path) for each in assumptions})
+
+
+def _json_or_file(given: str | None) -> bytes:
+    given = given or "{}"
+    return given.encode(errors="replace") if given.lstrip().startswith("{") else Path(given).read_bytes()
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _checked(schema: type[Schema], document: dict[str, Any]) -> Schema:
+    return parse_body(TypeAdapter(schema), json.dumps(document).encode())
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -5,39 +5,14 @@ its own options, which flags overrule.
 """
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
-from mendwise_service.reports.assumptions import ASSUMPTIONS
+from mendwise_service.reports.assumptions import FOR_SCHEDULES
+from mendwise_service.run.cli._flags import add_assumptions, add_files
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, XLSX, XLS or JSON; - reads standard input")
-
-    add = parser.add_argument_group("output").add_argument
-    add("--html", type=Path, metavar="FILE", help="write the report as one HTML file")
-    add(
-        "--json", nargs="?", const="-", metavar="FILE", help="write it as JSON, by default to standard output"
-    )
-
-    add = parser.add_argument_group("costs and assumptions").add_argument
-    for each in ASSUMPTIONS:
-        add(each.flag, dest=each.path, type=float, metavar="N", help=f"{each.label}. {each.help}")
-
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--time-unit", metavar="UNIT", help="hours, days, weeks, months, years, km... (default: days)")
-    add("--timezone", metavar="ZONE", help="of times that name none, such as Europe/Berlin (default: UTC)")
-    add("--column", action="append", metavar="FIELD=HEADER", help="such as device=Equipment; may be repeated")
-    add(
-        "--type",
-        action="append",
-        metavar="CODE=TYPE",
-        help="such as PM01=repair or PM09=skip; may be repeated",
-    )
-    add("--done", action="append", metavar="STATUS", help="a status that counts as done; may be repeated")
-    add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read a date such as 01/02/2024")
-    add("--skip-malformed", action="store_true", default=None, help="leave out rows that cannot be read")
-    add("--mapping", metavar="JSON_OR_FILE", help="any other option of an import's mapping")
-
+    add_files(parser, as_tables=False)
+    add_assumptions(parser, FOR_SCHEDULES)
     add = parser.add_argument_group("model and policy").add_argument
     add("--model", help="such as virtual_age or cox (default: auto, which ranks many)")
     add("--covariate", action="append", metavar="NAME", help="a condition to allow for; may be repeated")
@@ -46,6 +21,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from mendwise_service.reports.terminal.command import analyze
+    from mendwise_service.reports.terminal import analyses, command
 
-    return analyze(arguments)
+    return command.run(arguments, analyses.analyze)

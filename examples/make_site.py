@@ -73,7 +73,7 @@ def print_truth():
 
 if __name__ == "__main__":
     assets, orders = simulate()
-    write("site-assets.csv", "Asset,Class,In service", assets)
+    write("site-assets.csv", "Asset,class,In service", assets)
     headers = "Work order,Date,Asset,Work type,Task,Failure mode,Cost,Downtime (h),Labor hours"
     write("site-orders.csv", headers, orders)
     print_truth()

@@ -10,7 +10,7 @@ from fastapi import Request, Response
 
 from mendwise.histories import Kind
 from mendwise.histories.cutting import class_among
-from mendwise.histories.practice import UNSPECIFIED
+from mendwise.histories.records import UNSPECIFIED
 from mendwise.histories.units import HOURS_PER_UNIT
 from mendwise.planning.calendars.results import Calendar
 from mendwise_service.analyses.reviews.kinds import read_review

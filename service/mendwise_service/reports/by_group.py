@@ -72,10 +72,11 @@ class Groups:
         return self.assemble(outcomes)
 
 
-def groups_of(histories: Histories, group_by: str | None) -> Groups:
+def groups_of(histories: Histories, order: ForecastOrder | BacktestOrder) -> Groups:
+    histories = cutting.where(histories, order.where)
     if not histories.device_count:
         raise InsufficientData("no_devices", "This fleet has no devices. Send or import its history first.")
-    if (group_by := group_by or cutting.class_attribute(histories)) is None:
+    if (group_by := order.group_by or cutting.class_attribute(histories)) is None:
         return Groups(histories, None, {WHOLE_FLEET: np.arange(histories.device_count)})
     members = {name or NO_VALUE: devices for name, devices in cutting.groups(histories, group_by).items()}
     if len(members) > MOST_GROUPS:

@@ -26,7 +26,7 @@ def run_report(order: ReportOrder, job: JobContext) -> Report:
 
 
 def _groups(order: Order, job: JobContext) -> Groups:
-    return job.shared(lambda: groups_of(job.histories, order.group_by))
+    return job.shared(lambda: groups_of(job.histories, order))
 
 
 def _count_groups(order: Order, job: JobContext) -> int:

@@ -1,9 +1,12 @@
 """What a caller can ask of a report."""
 
+from pydantic import Field
+
+from mendwise.planning.backtests.options import BacktestOptions
 from mendwise.planning.forecasts.options import ForecastOptions
 from mendwise.planning.options import Costs
 from mendwise_service.analyses.backtests.schemas import BacktestRequest
-from mendwise_service.analyses.fits.schemas import FitRequest, Share
+from mendwise_service.analyses.fits.schemas import FitRequest, Share, Where
 from mendwise_service.analyses.planning.schemas import (
     AvailabilityRequest,
     CostsRequest,
@@ -43,6 +46,8 @@ class ForecastOrder(RequestModel):
     """The model to fit to each group; by default `auto`."""
     group_by: Id | None = None
     """The attribute that says which devices are alike. By default, the one named class or the like."""
+    where: Where = Field(default_factory=dict)
+    """Use only the devices with these attribute values."""
     horizon: Positive | None = None
     """How far to look ahead. By default a year, or a third of a short record or of one in a usage unit."""
     service_level: Share = ForecastOptions.service_level
@@ -60,3 +65,8 @@ class BacktestOrder(BacktestRequest):
 
     group_by: Id | None = None
     """The attribute that says which devices are alike. By default, the one named class or the like."""
+
+    def to_options(self) -> BacktestOptions:
+        """For one group, which has been cut from the devices of `where` already."""
+        given = self.model_dump(exclude={"fit", "group_by", "where"})
+        return BacktestOptions(**given, fit=self.fit.to_options())

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
-from os.path import commonprefix
 from pathlib import PurePosixPath
 
 from mendwise.errors import Notice
@@ -37,8 +36,9 @@ def preview_in_own_units(
 def fleet_name(files: Files) -> str:
     """That of the largest file, which holds the orders, or the words that all the names begin with."""
     stems = [PurePosixPath(name).stem for name, content in sorted(files, key=lambda file: -len(file[1]))]
-    shared = re.match(r"(.+)[-_ ]", commonprefix(stems)) if len(stems) > 1 else None
-    return (shared[1] if shared else stems[0]).strip(". ")
+    beginnings = (stems[0][: gap.start()] for gap in re.finditer(r"[-_ ]", stems[0]) if stems[1:])
+    shared = [words for words in beginnings if all(stem.startswith(words) for stem in stems)]
+    return max(shared, key=len, default=stems[0]).strip(". ")
 
 
 def account_of(reading: Reading, files: Files, warnings: Collection[Notice] | None = None) -> FileAccount:

@@ -13,7 +13,8 @@ from mendwise.models.options import no_progress
 from mendwise.planning.risks import risks_of
 from mendwise_service.reports import building
 from mendwise_service.reports.advice import advice_of
-from mendwise_service.reports.rendering import Imprint, render_report
+from mendwise_service.reports.documents.report import report_document
+from mendwise_service.reports.rendering import Imprint, render_file
 from mendwise_service.reports.schemas import ReportOrder
 from mendwise_service.reports.timeline import timeline_of
 from tests.support.pages import MARKUP, QUICK_FIT, Page, wearing_fleet
@@ -32,7 +33,7 @@ def report_of(fleet, fit=QUICK_FIT, schedule=COSTS, unit="days"):
 
 
 def page_of(report):
-    html = render_report(report, Imprint("plant", datetime.now(UTC), "0"))
+    html = render_file(report_document(report), Imprint("plant", datetime.now(UTC), "0"))
     assert not re.search(r"\b(nan|inf|None)\b", html)
     return Page(html)
 

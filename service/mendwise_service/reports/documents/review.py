@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mendwise.histories.records import UNSPECIFIED
 from mendwise.planning.reviews.results import Review, TaskRow
+from mendwise.planning.reviews.site import WHOLE_FLEET
 from mendwise.wording import duration, many, percent, rough
 from mendwise_service.analyses.reviews.exports import as_table
 from mendwise_service.core.spreadsheets.table import Table
@@ -34,12 +36,12 @@ class Line:
 
     @property
     def group(self) -> str:
-        name = "All devices" if self.row.group == "all" else self.row.group
+        name = "All devices" if self.row.group == WHOLE_FLEET else self.row.group
         return f"{name} ({self.row.subgroup})" if self.row.subgroup else name
 
     @property
     def task(self) -> str:
-        return "PM" if self.row.task == "unspecified" else self.row.task
+        return "PM" if self.row.task == UNSPECIFIED else self.row.task
 
     @property
     def changes(self) -> bool:

@@ -48,7 +48,7 @@ def review(inputs: Inputs) -> Outcome:
 
 def forecast(inputs: Inputs) -> Outcome:
     order = requests.forecast_order(inputs.arguments)
-    groups = groups_of(inputs.histories, order.group_by)
+    groups = groups_of(inputs.histories, order)
     inputs.stage("Forecasting groups")
     site = groups.in_turn(partial(forecast_group, order, groups), inputs.progress)
     return _outcome(inputs, site, forecast_document(site), tables.of_forecast(site))
@@ -56,7 +56,7 @@ def forecast(inputs: Inputs) -> Outcome:
 
 def backtest(inputs: Inputs) -> Outcome:
     order = requests.backtest_order(inputs.arguments)
-    groups = groups_of(inputs.histories, order.group_by)
+    groups = groups_of(inputs.histories, order)
     inputs.stage("Backtesting groups")
     site = groups.in_turn(partial(backtest_group, order, groups), inputs.progress)
     return _outcome(inputs, site, backtest_document(site), tables.of_backtest(site))

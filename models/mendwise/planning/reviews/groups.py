@@ -69,9 +69,16 @@ def _reviewed(group: FittedGroup) -> GroupReview:
 
 def _programme(group: FittedGroup, alone: list[Decision]) -> tuple[list[Decision], list[Visit]]:
     if not group.options.visit_cost or not alone:
-        return made_together([one.preferring(one.case.standing, _TO_OVERTURN) for one in alone]), []
+        return made_together(list(map(_steadied, alone))), []
     rounds = [in_visits(own, group.options.visit_cost) for own in rounds_of(group, alone)]
     return [one for own, _ in rounds for one in own], [visit for _, visit in rounds if visit]
+
+
+def _steadied(fresh: Decision) -> Decision:
+    """The previous advice stands, unless it is clearly beaten or has become dearer than changing nothing."""
+    held = fresh.preferring(fresh.case.standing, _TO_OVERTURN)
+    expected = [one.advice.saving @ one.curve.weights for one in (held, fresh)]
+    return fresh if expected[0] < 0 <= expected[1] else held
 
 
 def _summary(group: FittedGroup) -> GroupSummary:

@@ -59,6 +59,7 @@ def test_two_tasks_that_cover_for_each_other_are_not_both_relaxed_as_if_alone():
     advised = true_rate([row.interval for row in review.tasks if row.interval])
     assert advised <= 1.01 * true_rate([100, 110])
     assert advised < 0.8 * true_rate([200, 220])
+    assert "shares_failures" in [warning.code for row in review.tasks for warning in row.warnings]
     saving = 25 * 365.25 * (true_rate([100, 110]) - advised)
     assert review.saving_per_year.lower - 500 <= saving <= review.saving_per_year.upper + 500
 

@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, Literal
 
-from pydantic import BaseModel, create_model
+from pydantic import BaseModel, Field, create_model
 
 from mendwise_service.core.api.paging import Paging
 from mendwise_service.core.api.schemas import Id, example_of, with_example
@@ -40,8 +40,11 @@ class JobSummary(BaseModel):
     model_config = with_example(**_EXAMPLE)
 
     id: str
+    """The job's id."""
     kind: str
+    """What sort of job it is, such as `fit` or `review`."""
     status: Status
+    """How it stands. The last three are final."""
     progress: float
     """The share that is done, from 0 to 1."""
     stage: str | None = None
@@ -51,16 +54,21 @@ class JobSummary(BaseModel):
     parts_done: int | None = None
     """How many of those parts have ended."""
     fleet: str
+    """The id of the fleet that it works on."""
     revision: int
     """The revision of the fleet that the job works on."""
     fit: str | None
     """The stored fit that the job builds on, if any."""
     seed: int
+    """The same seed, request and revision give the same result."""
     version: str
     """The version of Mendwise that ran the job."""
     created_at: datetime
+    """When it was accepted."""
     started_at: datetime | None
+    """When a worker began it."""
     finished_at: datetime | None
+    """When it ended."""
     error: Problem | None
     """Why the job failed, if it did."""
 
@@ -71,8 +79,11 @@ class JobSummary(BaseModel):
 
 class JobQuery(Paging):
     fleet: Id | None = None
+    """Only the jobs of this fleet."""
     kind: Id | None = None
+    """Only the jobs of this kind."""
     status: Status | None = None
+    """Only the jobs that stand so."""
 
 
 @cache
@@ -80,7 +91,11 @@ def envelope(kind: JobKind[Any, Any]) -> type[JobSummary]:
     """The schema of a whole job of this kind."""
     example = _EXAMPLE | {"kind": kind.name, "request": example_of(kind.request)}
     example |= {"result": kind.example} if kind.example else _QUEUED
-    own: dict[str, Any] = {"kind": Literal[kind.name], "request": kind.request, "result": kind.result | None}
+    own: dict[str, Any] = {
+        "kind": (Literal[kind.name], Field(description="What sort of job it is.")),
+        "request": (kind.request, Field(description="What was asked.")),
+        "result": (kind.result | None, Field(description="The answer, once the job has succeeded.")),
+    }
     return create_model(
         f"{kind.name.title().replace('_', '')}Job",
         __base__=JobSummary,

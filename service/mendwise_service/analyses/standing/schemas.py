@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from mendwise.planning.reviews.results import Review
 from mendwise.planning.schedules.results import Schedule
@@ -65,6 +65,7 @@ class Plan(BaseModel):
     model_config = with_example(request=_REQUEST, last_run=_JOB, next_run_at="2026-03-02T05:00:00Z")
 
     request: PlanRequest
+    """What the plan runs, and when."""
     last_run: JobSummary
     """The newest run, however it has fared."""
     next_run_at: datetime | None
@@ -72,6 +73,8 @@ class Plan(BaseModel):
 
 
 class _PlanResult(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
     job: str
     """That run. An analysis holds the fit and the availability too, and names the fit under `/v1/fits`."""
     revision: int

@@ -10,6 +10,7 @@ from pytest import approx
 import mendwise
 from mendwise.planning.calendars.options import WEEKDAYS
 from mendwise.planning.reviews.results import Review
+from mendwise_service.core.access.keys import create_key
 from tests.support.receiver import receiving
 from tests.support.service import ok, pointers, problem
 from tests.support.sites import SERVICE, Job, like_devices
@@ -60,6 +61,15 @@ def test_a_reviews_calendar_dates_each_task_at_its_advised_interval(service, fle
     ok(service.delete(fleet))
     service.add_fleet()
     problem(service.post(f"/v1/reviews/{review['id']}/calendars"), 409, "review_unusable")
+
+
+def test_a_key_for_another_fleet_cannot_date_a_review(service):
+    review = service.succeed(service.add_fleet(SITE[-2:]) + "/reviews")
+    for allowed, status in (("pumps", 202), ("fans", 403)):
+        with service.database.write() as connection:
+            secret = create_key(connection, allowed, fleets=[allowed])
+        headers = {"Authorization": f"Bearer {secret}"}
+        assert service.post(f"/v1/reviews/{review['id']}/calendars", headers=headers).status_code == status
 
 
 def test_what_is_wrong_with_a_request_is_named(service, fleet):

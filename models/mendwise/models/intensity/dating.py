@@ -83,13 +83,14 @@ class Steps:
 
     def _mean(self, totals: Floats, draw: Ints, begins: Floats, ends: Floats) -> Floats:
         low, high = self._span(begins, ends)
+        row, whole = draw * totals.shape[1], totals[:, -1].take(draw) if self.cyclic else 0.0
 
         def integral(place: Floats) -> Floats:
             turns = np.floor(place / self.count) if self.cyclic else 0.0
             place = place - turns * self.count
             period = place.clip(0, self.count - 1).astype(np.intp)
-            before, after = totals[draw, period], totals[draw, period + 1]
-            return np.asarray(before + (place - period) * (after - before) + turns * totals[draw, -1])
+            before, after = totals.take(row + period), totals.take(row + period + 1)
+            return np.asarray(before + (place - period) * (after - before) + turns * whole)
 
         return np.asarray((integral(high) - integral(low)) / (high - low))
 

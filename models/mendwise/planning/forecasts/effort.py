@@ -12,7 +12,7 @@ from mendwise.planning.forecasts.upkeep import Upkeep
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.wording import figure
 
-FEWEST_PATHS = 16
+FEWEST_PATHS = 12
 """For each device."""
 MOST_STEPS = 3000
 """Failures and PMs to simulate on one device."""
@@ -22,6 +22,8 @@ MOST_WORK = 20_000_000
 _FEWEST_MODELS, _MOST_MODELS = 3, 8
 _STEPS_OF_ALL_MODELS = 400
 """A step takes its time however few the paths, so long paths leave room for fewer models."""
+_WORK_OF_ALL_MODELS = 300_000
+"""So does a large fleet, whose devices have few paths to share among them."""
 _LEAST_WEIGHT = 0.01
 _SCOUTS = 32
 _SCOUTED_FAILURES = 100
@@ -62,7 +64,8 @@ def setting_of(
         setting = replace(
             setting, most_failures=(50 + np.minimum(_RUNAWAY * usual, 3 * MOST_STEPS)).astype(int)
         )
-    models = int(np.clip(_STEPS_OF_ALL_MODELS / steps.max(), _FEWEST_MODELS, _MOST_MODELS))
+    room = min(_STEPS_OF_ALL_MODELS / steps.max(), _WORK_OF_ALL_MODELS / steps.sum())
+    models = int(np.clip(room, _FEWEST_MODELS, _MOST_MODELS))
     return replace(setting, scenarios=_weightiest(scenarios, models)), float(steps.mean())
 
 

@@ -132,6 +132,8 @@ def _evaluate_batch(
 
     with np.errstate(all="ignore"):
         rates = by_half(run.counts) / by_half(run.time).mean(axis=-1, keepdims=True)[:, None]
+        if failing and basis.kind == "renewal":
+            rates -= _ratio_bias(run.counts, run.time, repeats).reshape(*rates.shape[:-1], 1)
     return rates.repeat(2, axis=-1) if exact else rates, by_half(run.runaway).mean(axis=-1), exact
 
 
@@ -155,6 +157,15 @@ def _by_renewal_equation(
     rates = np.zeros((_BY_COST, len(time)))
     rates[_REPAIR], rates[Kind.PM] = expected_failures(cohort, time) / time, cycle / time
     return rates.reshape(1, _BY_COST, *shape, draws, 1).repeat(2, axis=-1)
+
+
+def _ratio_bias(counts: Floats, time: Floats, repeats: int) -> Floats:
+    """Jobs over time is biased where a draw has few cycles, of random length. This is Tin's correction."""
+    jobs, lengths = (values.reshape(*values.shape[:-1], -1, repeats) for values in (counts, time[:, None]))
+    mean = lengths.mean(axis=-1, keepdims=True)
+    residual = jobs - jobs.mean(axis=-1, keepdims=True) * lengths / mean
+    bias: Floats = np.nan_to_num(-(residual * (lengths - mean) / mean**2).mean(axis=-1) / max(repeats - 1, 1))
+    return bias
 
 
 def _steadied(failures: Floats, surprise: Floats, draws: int, repeats: int) -> Floats:

@@ -90,4 +90,4 @@ def times_to_failure(survival: Callable[[float], Floats], times: Floats, level: 
         between = log_hazard[:, :-1] + np.diff(log_hazard) * step / _SUBSTEPS
         mean = mean + width * np.exp(log_times[:-1] + step * width - np.exp(between)).sum(axis=1)
     mean = np.where(np.isfinite(median) & (quantile(1 - _NEGLIGIBLE) < _FAR * median), mean, np.inf)
-    return np.c_[mean, median, quantile((1 - level) / 2), quantile((1 + level) / 2)]
+    return np.column_stack([mean, median, quantile((1 - level) / 2), quantile((1 + level) / 2)])

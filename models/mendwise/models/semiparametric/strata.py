@@ -70,8 +70,8 @@ class Strata:
         key = Strata(factors, orders, np.zeros(0)).key(
             codes, np.zeros(len(spells)) if order is None else order
         )
-        keys, stratum = np.unique(key, return_inverse=True)
-        return Strata(factors, orders, keys), stratum
+        keys = np.unique(key)
+        return Strata(factors, orders, keys), np.searchsorted(keys, key)
 
     def __len__(self) -> int:
         return len(self.keys)

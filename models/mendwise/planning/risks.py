@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mendwise.histories import Histories, Kind
-from mendwise.histories.cutting import where
+from mendwise.histories.cutting import in_service, where
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress
 from mendwise.planning.forecasts.next_failures import chances_without_pm
@@ -42,11 +42,12 @@ class Risks:
 
 
 def risks_of(fit: Fit, histories: Histories, options: ScheduleOptions, progress: Progress) -> Risks:
-    """Of the devices that `options` lists, or else of all."""
+    """Of the devices that `options` lists, or else of those in service."""
     histories = where(histories, fit.options.where)
     scenarios = scenarios_of(fit, histories, options)
     listed = options.devices if options.devices and options.devices != "all" else None
-    devices = find_devices(histories, listed) if listed else np.arange(histories.device_count)
+    serving = in_service(histories)
+    devices = find_devices(histories, listed) if listed else np.flatnonzero(serving | ~serving.any())
     window, spells = _round_down(scenarios.record.mtbf / 3), histories.spells
     chances = chances_without_pm(scenarios, devices, window, progress)
     failures = np.bincount(spells.device, spells.failures)

@@ -10,7 +10,6 @@ from fastapi import Request, Response
 
 from mendwise.histories import Kind
 from mendwise.histories.cutting import class_among
-from mendwise.histories.records import UNSPECIFIED
 from mendwise.histories.units import HOURS_PER_UNIT
 from mendwise.planning.calendars.results import Calendar
 from mendwise_service.analyses.reviews.kinds import read_review
@@ -99,9 +98,9 @@ def _advice_for(
 
 
 def _next_jobs(lines: Sequence[Line], events: Sequence[EventRow], fleet: FleetRecord) -> Iterator[NextJob]:
-    last = {event.task or UNSPECIFIED: event for event in events if event.kind in (Kind.PM, Kind.OVERHAUL)}
+    last = {lane[0]: event for event in events if (lane := _lane_of(event)) and lane[1] == "pm"}
     for line in lines:
-        done, interval, due = last.get(line.row.task), line.row.interval, None
+        done, interval, due = last.get(line.task), line.row.interval, None
         if done and done.at and interval and (hours := HOURS_PER_UNIT.get(fleet.time_unit)):
             day = datetime.fromisoformat(done.at).toordinal() + round(interval * hours / 24)
             due = date.fromordinal(min(day, _LAST_DAY))

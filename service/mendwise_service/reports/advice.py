@@ -3,8 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import median
 
+from mendwise.histories.records import UNSPECIFIED
+from mendwise.models.report import Finding, FitReport
+from mendwise.planning.risks import MOST_LISTED
 from mendwise.planning.schedules.results import Alternative, Schedule
+from mendwise.wording import duration
 from mendwise_service.reports import formats
 from mendwise_service.reports.content import Report
 
@@ -12,6 +17,10 @@ FOR_STATISTICIANS = ("model_uncertain", "small_sample")
 """These warnings concern the table of estimates, and stand beside it."""
 
 _ONLY_IN_THE_API = re.compile(r" Set `covariates` for one case.*")
+_PRESSING = re.compile(r"^A longer interval may pay|^This is a projection|legal, warranty or safety")
+"""The sentences of a schedule's explanation that must not be folded away."""
+_ALIKE = 0.2
+"""Intervals this close cost nearly the same."""
 _HEADLINES = {
     "run_to_failure": "Repair on failure, and do no PM",
     "undetermined": "The data cannot set a PM interval",
@@ -30,10 +39,13 @@ class KeyFigure:
 class Advice:
     headline: str
     explanation: str
+    """Two sentences, about the devices in service."""
     doubt: str | None
     """Why the headline is not to be taken at its word, in a few words."""
     figures: tuple[KeyFigure, ...]
     warnings: tuple[str, ...]
+    reasons: str = ""
+    """The schedule's own explanation, which is about a new device."""
 
 
 def advice_of(report: Report) -> Advice:
@@ -44,33 +56,84 @@ def advice_of(report: Report) -> Advice:
             omission.message if omission else "This is a fit alone: no schedule has been worked out from it."
         )
         return Advice("No PM schedule yet", why, None, (), warnings)
-    headline, explanation = _HEADLINES.get(schedule.verdict), schedule.explanation
-    if headline is None:
-        headline, explanation = [*re.split(r"\.(?: |$)", explanation, maxsplit=1), ""][:2]
-        if schedule.policy == "periodic" and (rule := schedule.recurrence):
-            headline = f"Do a PM every {formats.span(rule.every, rule.unit).removeprefix('1 ')}"
-            if rule.unit != schedule.time_unit:
-                headline += f" (about {formats.span(schedule.interval, schedule.time_unit)})"
-    if schedule.interval and schedule.devices:
-        explanation += f" {_in_service(schedule, report.fit.device_count)}"
-    warnings = tuple(warning for warning in warnings if warning not in schedule.explanation)
-    return Advice(headline, explanation, _doubt(report, schedule), tuple(_figures(schedule)), warnings)
-
-
-def _in_service(schedule: Schedule, fleet_size: int) -> str:
-    """The headline is for a new device, and an old one can need something else."""
-    plans, unit = schedule.devices, schedule.time_unit
-    due = sum(plan.next_pm == 0 for plan in plans)
-    if fleet_size > 1:
-        planned = f"{len(plans):,}" + (" that are listed" if len(plans) < fleet_size else " in service")
-        state = f"Of the {planned}, {due or 'none'} {'are' if due > 1 else 'is'} due for a PM now."
-    elif (plan := plans[0]).next_pm is None:
-        state = "For the one in service, no PM is planned."
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", schedule.explanation)
+    if schedule.verdict == "pm":
+        headline = _instruction(schedule) or sentences[0].removesuffix(".")
+        brief = [*filter(None, (_in_service(report, schedule), _gain(schedule)))] or sentences[1:3]
     else:
-        when = "now" if due else f"in {formats.span(plan.next_pm, unit)}"
-        then = f", then every {formats.span(plan.interval, unit)}" if plan.interval else ""
-        state = f"The one in service is due for a PM {when}{then}."
-    return state
+        headline, brief = _HEADLINES[schedule.verdict], sentences[:2]
+        if schedule.verdict == "run_to_failure" and _named_task(schedule):
+            headline = f"Stop “{schedule.task}”"
+    explanation = " ".join(brief)
+    pressing = [sentence for sentence in sentences if _PRESSING.search(sentence) and sentence not in brief]
+    warnings = (*pressing, *(w for w in warnings if w not in explanation and w not in pressing))
+    reasons = schedule.explanation if explanation != schedule.explanation else ""
+    return Advice(
+        headline, explanation, _doubt(report, schedule), tuple(_figures(schedule)), warnings, reasons
+    )
+
+
+def main_findings(fit: FitReport) -> list[Finding]:
+    """Whether it wears and whether PM helps, and whatever else was found to be so."""
+    return [
+        finding
+        for finding in fit.findings
+        if finding.question in ("wears_out", "pm_helps")
+        or (finding.answer == "yes" and finding.question != "one_model_stands_out")
+    ]
+
+
+def _named_task(schedule: Schedule) -> bool:
+    return schedule.task not in (None, UNSPECIFIED)
+
+
+def _instruction(schedule: Schedule) -> str | None:
+    """For a periodic PM. The schedule is for a new device, and old ones can need something else."""
+    if schedule.policy != "periodic" or not (rule := schedule.recurrence) or not schedule.interval:
+        return None
+    do = f"Do “{schedule.task}” every" if _named_task(schedule) else "Do a PM every"
+    own = [plan.interval for plan in schedule.devices if plan.interval]
+    # A full list holds only the riskiest devices, which do not speak for the rest.
+    if (
+        0 < len(own) == len(schedule.devices) < MOST_LISTED
+        and abs(median(own) / schedule.interval - 1) > _ALIKE
+    ):
+        ends = (duration(end, schedule.time_unit) for end in (min(own), max(own)))
+        return f"{do} {' to '.join(dict.fromkeys(ends))}"
+    headline = f"{do} {formats.span(rule.every, rule.unit).removeprefix('1 ')}"
+    if rule.unit != schedule.time_unit:
+        headline += f" (about {formats.span(schedule.interval, schedule.time_unit)})"
+    return headline
+
+
+def _in_service(report: Report, schedule: Schedule) -> str | None:
+    if not (plans := schedule.devices):
+        return None
+    due, unit = sum(plan.next_pm == 0 for plan in plans), schedule.time_unit
+    if report.fit.device_count > 1:
+        serving = sum(report.risks.histogram) if report.risks else report.fit.device_count
+        planned = f"{len(plans):,}" + (" that are listed" if len(plans) < serving else " in service")
+        return f"Of the {planned}, {due or 'none'} {'are' if due > 1 else 'is'} due for a PM now."
+    if (plan := plans[0]).next_pm is None:
+        return "For the one in service, no PM is planned."
+    when = "now" if due else f"in {duration(plan.next_pm, unit)}"
+    then = f", then every {duration(plan.interval, unit)}" if plan.interval else ""
+    return f"The one in service is due for a PM {when}{then}."
+
+
+def _gain(schedule: Schedule) -> str | None:
+    if (practice := schedule.current_practice) is None or practice.interval is None:
+        return None
+    now = f"PM is now done every {duration(practice.interval, schedule.time_unit)}"
+    if schedule.change == "keep":
+        return f"{now}, and no change that the record supports would clearly pay."
+    if practice.saving is None or practice.extrapolated:
+        return f"{now}, and the record cannot show what the change saves."
+    if abs(practice.saving) < 0.01:
+        return f"{now}, and there is little to gain."
+    what = "cost" if schedule.objective == "cost" else "downtime"
+    effect = f"{'cuts' if practice.saving > 0 else 'raises'} a new device's {what}"
+    return f"{now}, and the change {effect} by about {formats.percent(abs(practice.saving))}."
 
 
 def _doubt(report: Report, schedule: Schedule) -> str | None:
@@ -101,6 +164,8 @@ def _figures(schedule: Schedule) -> Iterator[KeyFigure]:
         yield _saving("Against present practice", practice, schedule, habit)
     if schedule.run_to_failure.saving is not None and not schedule.run_to_failure.extrapolated:
         yield _saving("Against no PM at all", schedule.run_to_failure, schedule, "")
+    if schedule.verdict == "run_to_failure" and schedule.run_to_failure.extrapolated:
+        return
     if schedule.cost_rate is not None:
         rate = f"{formats.number(schedule.cost_rate)} per {formats.singular(unit)}"
         yield KeyFigure("Expected cost", rate, "For one device, repairs included.")

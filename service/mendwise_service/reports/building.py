@@ -19,6 +19,7 @@ from mendwise.planning.scenarios.prices import ACTIONS, jobs_of
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.work import TooMuchWork
 from mendwise_service.reports.content import Omission, Report
+from mendwise_service.reports.lives import lives_of
 from mendwise_service.reports.schemas import ReportOrder
 from mendwise_service.reports.timeline import timeline_of
 
@@ -98,6 +99,7 @@ def report_on(
         checks=checks,
         timeline=timeline_of(histories, riskiest),
         risks=risks,
+        lives=lives_of(fit, histories),
         file=order.file,
         data_quality=histories.quality,
         omissions=tuple(omissions),

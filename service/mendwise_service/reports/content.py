@@ -6,7 +6,7 @@ from datetime import date
 from mendwise.errors import Notice
 from mendwise.histories.quality.doubts import DataIssue
 from mendwise.inference.checks.results import ModelChecks
-from mendwise.models.report import FitReport
+from mendwise.models.report import Curve, FitReport
 from mendwise.planning.availability.results import Availability
 from mendwise.planning.options import Costs
 from mendwise.planning.risks import Risks
@@ -53,6 +53,26 @@ class Timeline:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Lives:
+    """The times from as good as new to the first failure, on Weibull paper."""
+
+    renewed_by: tuple[str, ...]
+    """The types of event at which a life starts."""
+    failed: int
+    """The lives that ended in a failure."""
+    survived: int
+    """The lives that a renewal or the end of the record cut short."""
+    points: Curve
+    """The log of the Kaplan-Meier cumulative hazard against the log of the time."""
+    line: Curve
+    """The ends of the least-squares line through those points."""
+    shape: float | None
+    """That line's slope. Above 1, failures come faster with age."""
+    scale: float | None
+    """The time by which, on that line, 63% have failed."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Omission:
     """Why the report lacks its `schedule`, `availability`, `checks` or `risks`."""
 
@@ -73,6 +93,8 @@ class Report:
     checks: ModelChecks | None = None
     timeline: Timeline | None = None
     risks: Risks | None = None
+    lives: Lives | None = None
+    """For a Weibull probability plot. Null where nothing on record renews a device."""
     file: FileAccount | None = None
     data_quality: tuple[DataIssue, ...] = ()
     """What in the record weakens the advice."""

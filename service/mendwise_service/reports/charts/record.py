@@ -1,14 +1,18 @@
 """Charts of what happened, and of how closely the model follows it."""
 
+import math
 from collections.abc import Iterator
 from itertools import accumulate
 
 from mendwise.inference.checks.results import PeriodCount
-from mendwise_service.reports.charts.axes import linear, rows
+from mendwise.wording import listed
+from mendwise_service.reports import formats
+from mendwise_service.reports.charts.axes import Axis, linear, logarithmic, rows
 from mendwise_service.reports.charts.canvas import Chart
-from mendwise_service.reports.content import Report, Timeline
+from mendwise_service.reports.content import Lives, Report, Timeline
 
 _MOST_MODES = 6
+_SHARES_FAILED = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.63, 0.99)
 
 
 def timeline_chart(report: Report, timeline: Timeline) -> Chart:
@@ -56,3 +60,21 @@ def cumulative_charts(report: Report, timeline: Timeline) -> Iterator[Chart]:
         else:
             chart.caption = "This fit gives no expected count to set beside the observed one."
         yield chart
+
+
+def weibull_chart(lives: Lives, unit: str) -> Chart:
+    times, line_ends = ([math.exp(x) for x in curve.x] for curve in (lives.points, lives.line))
+    heights = [height for height in lives.points.y if height is not None]
+    low, high = min(*heights, -2.5) - 0.2, max(*heights, 0) + 0.2
+    marks = ((math.log(-math.log1p(-share)), f"{100 * share:g}%") for share in _SHARES_FAILED)
+    up = Axis("Share failed (Weibull scale)", low, high, tuple(m for m in marks if low <= m[0] <= high))
+    chart = Chart("Weibull probability plot", logarithmic(f"Life ({unit}, log scale)", times), up)
+    chart.line(line_ends, lives.line.y, label="Least squares")
+    chart.points(times, lives.points.y, "speck", "Failures")
+    starts = listed([name.replace("pm", "PM") for name in lives.renewed_by], "or")
+    chart.caption = (
+        f"Shape {formats.number(lives.shape)} and scale {formats.span(lives.scale, unit)}, from new or from "
+        f"each {starts} to the first failure of any mode. {lives.failed:,} lives failed and "
+        f"{lives.survived:,} were cut short."
+    )
+    return chart

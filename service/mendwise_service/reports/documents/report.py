@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mendwise.histories.units import HOURS_PER_UNIT
 from mendwise.wording import many
 from mendwise_service.reports import formats
-from mendwise_service.reports.advice import FOR_STATISTICIANS, advice_of
+from mendwise_service.reports.advice import FOR_STATISTICIANS, advice_of, main_findings
 from mendwise_service.reports.charts import model, planning, record
 from mendwise_service.reports.content import Report
 from mendwise_service.reports.estimates import rows_of
@@ -22,6 +22,7 @@ def report_document(report: Report) -> Document:
         "risk": risks and sum(risks.histogram) > MOST_LANES and planning.risk_chart(risks, fit.time_unit),
         "timeline": timeline and record.timeline_chart(report, timeline),
         "cumulative": list(record.cumulative_charts(report, timeline)) if timeline else [],
+        "lives": report.lives and record.weibull_chart(report.lives, fit.time_unit),
         "effects": list(model.effect_charts(fit, estimates)),
         "fit": model.fit_charts(fit),
         "residuals": model.residual_charts(fit, report.checks) if report.checks else [],
@@ -32,6 +33,7 @@ def report_document(report: Report) -> Document:
         "unit": fit.time_unit,
         "units_a_year": hours and HOURS_PER_UNIT["years"] / hours,
         "advice": advice_of(report),
+        "main_findings": main_findings(fit),
         "estimates": estimates,
         "estimate_notes": [notice for notice in fit.warnings if notice.code in FOR_STATISTICIANS],
         "plans": {plan.id: plan for plan in report.schedule.devices} if report.schedule else {},

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mendwise.histories.practice import UNNAMED_OVERHAUL
 from mendwise.histories.records import UNSPECIFIED
 from mendwise.planning.reviews.results import Review, TaskRow
 from mendwise.planning.reviews.site import WHOLE_FLEET
@@ -41,7 +42,7 @@ class Line:
 
     @property
     def task(self) -> str:
-        return "PM" if self.row.task == UNSPECIFIED else self.row.task
+        return {UNSPECIFIED: "PM", UNNAMED_OVERHAUL: "Overhaul"}.get(self.row.task, self.row.task)
 
     @property
     def changes(self) -> bool:

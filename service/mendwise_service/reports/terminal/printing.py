@@ -11,7 +11,7 @@ from mendwise.errors import Fault, InvalidInput, MendwiseError
 from mendwise.planning.risks import Risks
 from mendwise.wording import many
 from mendwise_service.reports import formats
-from mendwise_service.reports.advice import advice_of
+from mendwise_service.reports.advice import advice_of, main_findings
 from mendwise_service.reports.assumptions import BY_PATH
 from mendwise_service.reports.content import FileAccount, Report
 from mendwise_service.reports.rendering import Document
@@ -84,9 +84,7 @@ def report_summary(report: Report, fleet: str) -> Iterator[RenderableType]:
     yield ""
     yield plain(advice.headline + (f" ({advice.doubt.lower()})" if advice.doubt else ""), "bold")
     yield message(advice.explanation)
-    if sentences := [
-        finding.sentence for finding in fit.findings if finding.question != "one_model_stands_out"
-    ]:
+    if sentences := [finding.sentence for finding in main_findings(fit)]:
         yield ""
         yield from map(message, sentences)
     if report.risks:

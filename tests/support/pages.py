@@ -1,8 +1,11 @@
 """Reading pages as a browser would, and small fleets that give a report quickly."""
 
+import re
 from html.parser import HTMLParser
 
 import numpy as np
+
+from mendwise_service.core.access import keys
 
 MARKUP = "<img src=x onerror=alert(1)>"
 QUICK_FIT = {"model": "virtual_age", "repair_effect": "minimal", "pm_effect": "perfect"}
@@ -56,3 +59,38 @@ def work_orders(fleet, header="Asset,Work type,Age", repair="CM", pm="PM"):
     codes = {"repair": repair, "pm": pm}
     rows = (f"{device['id']},{codes[e['type']]},{e['time']}" for device in fleet for e in device["events"])
     return "\n".join([header, *rows, ""]).encode()
+
+
+def small_site():
+    """Two classes with a task each, under names that hold markup. Repairs cost 4,000 and PMs 500."""
+    fleet = wearing_fleet(("a", "b", "c/1", MARKUP), cycles=8)
+    for number, device in enumerate(fleet):
+        group, task = ("fan", "=belt") if number < 2 else (MARKUP, MARKUP)
+        device["attributes"] = {"class": group}
+        for event in device["events"]:
+            event |= (
+                {"cost": 500, "task": task, "labor_hours": 3} if event["type"] == "pm" else {"cost": 4000}
+            )
+    return fleet
+
+
+def followed(service, response):
+    """The job that a form started, once it has ended."""
+    assert response.status_code == 200, Page(response.text).text
+    return service.finished(service.get(f"/v1{response.url.path}").json())
+
+
+def sign_in(service, **limits):
+    service.configure(require_key=True)
+    with service.database.write() as connection:
+        secret = keys.create_key(connection, "planner", **limits)
+    service.post("/sign-in", data={"key": secret})
+
+
+def opened(service, address):
+    """A page on which no value went missing, and no user's text became markup."""
+    response = service.get(address)
+    page = Page(response.text)
+    assert response.status_code == 200, page.text
+    assert not page.find("img") and not re.search(r"\b(nan|inf|None)\b(?! yet)", page.text)
+    return page

@@ -1,6 +1,7 @@
 """The pages in real Chromium, against a real server."""
 
 import pytest
+from selenium.webdriver import ActionChains, Keys
 
 from tests.support.browser import running_browser
 from tests.support.pages import MARKUP, QUICK_FIT, wearing_fleet, work_orders
@@ -32,6 +33,40 @@ def text_of(browser, selector):
     return " ".join(browser.one(selector).text.split())
 
 
+def unfolded(browser, selector):
+    browser.one(f"{selector} > summary").click()
+    return text_of(browser, selector)
+
+
+def tab_to(browser, words):
+    """Press Tab until the focus is on a control that has these words, in itself or its label."""
+    for _ in range(120):
+        ActionChains(browser).send_keys(Keys.TAB).perform()
+        label = "const e = document.activeElement; return e == document.body ? '' : (e.labels?.[0] ?? e).innerText"
+        if words in browser.execute_script(label):
+            return
+    pytest.fail(f"The keyboard cannot reach {words!r}.")
+
+
+def press(browser, words, keys=Keys.ENTER):
+    tab_to(browser, words)
+    ActionChains(browser).send_keys(keys).perform()
+
+
+def arrive(browser, words):
+    """Wait for a page with these words. None may be wider than the window."""
+    browser.until(lambda: words in browser.execute_script("return document.body?.innerText ?? ''"))
+    assert browser.execute_script("const e = document.documentElement; return e.scrollWidth <= e.clientWidth")
+
+
+@pytest.fixture
+def phone(visit):
+    metrics = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    visit[0].execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    yield visit
+    visit[0].execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
 def answer_type(browser, code, meaning):
     browser.choose(f"[aria-label='Meaning of {code}']", meaning)
 
@@ -53,7 +88,7 @@ def test_from_upload_to_report(visit, folder):
     browser.one("#make-report").click()
 
     assert text_of(browser, "#recommendation h2").startswith("Do a PM every")
-    assert "repair 4,000; PM 500" in text_of(browser, "#outlook")
+    assert "repair 4,000; PM 500" in unfolded(browser, "#outlook")
     assert MARKUP in text_of(browser, "#devices") and not browser.all("img")
     assert len(browser.all("figure svg[role=img]")) >= 7
 
@@ -65,17 +100,73 @@ def test_from_upload_to_report(visit, folder):
     assert not browser.complaints()
 
 
+def test_from_the_example_site_to_a_calendar_by_keyboard_on_a_phone(phone, folder):
+    browser, address, _ = phone
+    browser.get(address)
+    press(browser, "Review the example site")
+    arrive(browser, "Save about")
+    press(browser, "Motor: Strip and clean")
+    arrive(browser, "The trial.")
+    press(browser, "Required by law", Keys.SPACE)
+    press(browser, "Review again")
+    browser.until(lambda: browser.all(".task .badge.undetermined"))
+    press(browser, "Task, group or device", "motor" + Keys.ENTER)
+    browser.until(lambda: len(browser.all(".task")) == 1)
+    assert text_of(browser, ".task summary").startswith("Strip and clean Motor Keep")
+
+    press(browser, "Put the advice on a calendar")
+    press(browser, "Crew hours a week", "20" + Keys.ENTER)
+    arrive(browser, "Crew load by week")
+    press(browser, "iCalendar")
+    browser.until((folder / "calendar.ics").exists)
+    press(browser, "example-site")
+    arrive(browser, "Devices by risk")
+    press(browser, "Device or attribute", "F-103" + Keys.ENTER)
+    browser.until(lambda: len(browser.all("#devices tbody tr")) == 1)
+    press(browser, "F-103")
+    arrive(browser, "On the calendar")
+    events = int(text_of(browser, ".title .quiet").split()[0])
+    press(browser, "Delete")
+    arrive(browser, "Delete this event?")
+    press(browser, "Delete it")
+    arrive(browser, f"{events - 1} events")
+    press(browser, "the forecast of")
+    arrive(browser, "Failures and stock")
+    assert not browser.complaints()
+
+
+def test_orders_and_their_register_lead_to_a_review_and_its_backtest(visit, folder):
+    browser, address, _ = visit
+    (orders := folder / "mill-orders.csv").write_bytes(work_orders(wearing_fleet("abcd", cycles=10)))
+    (register := folder / "mill-assets.csv").write_text(
+        f"Asset,class\na,fan\nb,fan\nc,{MARKUP}\nd,{MARKUP}\n"
+    )
+    browser.get(f"{address}/upload")
+    browser.one("#file").send_keys(f"{orders}\n{register}")
+    browser.one("[name='costs.repair']").send_keys("4000")
+    browser.one("[name='costs.pm']").send_keys("500")
+    browser.one("#make-report").click()
+    assert MARKUP in text_of(browser, "#tasks") and not browser.all("img")
+
+    browser.one("a[href$='/report']").click()
+    browser.until((saved := folder / "mill-review.html").exists)
+    browser.one("[action$='/backtests'] button").click()
+    arrive(browser, "past forecasts held")
+    browser.get(saved.as_uri())
+    assert "Cost against interval" in text_of(browser, "#row-1")
+    assert not browser.complaints()
+
+
 def test_the_home_page_follows_the_example_to_its_end(visit):
     browser, address, _ = visit
     browser.get(address)
     browser.one("[action='/example'] button").click()
     browser.one("#progress, #recommendation")
     browser.get(address)
-    browser.until(lambda: "example-pump Succeeded" in text_of(browser, "#jobs tbody tr"))
+    browser.until(lambda: "example-pump Do a PM every" in text_of(browser, "#jobs tbody tr"))
     browser.one("#jobs a").click()
-    assert "1 device · 48 failures" in text_of(browser, ".title") and "Weibull" in text_of(
-        browser, "#ranking"
-    )
+    assert "1 device · 48 failures" in text_of(browser, ".title")
+    assert "In decisions" in unfolded(browser, "#ranking")
     assert not browser.complaints()
 
 
@@ -99,7 +190,7 @@ def test_a_real_export_is_accounted_for_row_by_row(visit):
     assert "Row 3454" in text_of(browser, "#layout .warnings")
     browser.one("#skip_malformed").click()
     browser.one("#make-report").click()
-    record = text_of(browser, "#record")
+    record = unfolded(browser, "#record")
     for line in (
         "Read 5,126",
         "repeated rows 358",

@@ -129,7 +129,9 @@ def _timeline(events: Sequence[EventRow], unit: str) -> Chart | None:
         if lane := _lane_of(event):
             lanes.setdefault(lane, set()).add(place)
     shown = list(lanes)[:_MOST_LANES]
-    chart = Chart("Timeline", across, rows([name for name, _ in shown]), has_rows=True)
+    chart = Chart(
+        "Timeline", across, rows([name for name, _ in shown]), "Up to its last event.", has_rows=True
+    )
     for n, lane in enumerate(shown):
         chart.strokes([[(across.low, n), (across.high, n)]], "lane")
         chart.strokes(([(at, n - 0.3), (at, n + 0.3)] for at in sorted(lanes[lane])), lane[1])

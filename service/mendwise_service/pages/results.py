@@ -8,11 +8,13 @@ from pydantic_core import from_json
 from sqlalchemy import Connection, select
 
 from mendwise.histories.quality.doubts import DataIssue
+from mendwise.wording import many
 from mendwise_service.core.database.connection import Database
 from mendwise_service.core.database.tables import jobs
 from mendwise_service.histories.fleets.storage import FleetRecord
 from mendwise_service.jobs.schemas import JobSummary
 from mendwise_service.jobs.storage import StoredJob, get_job
+from mendwise_service.reports import formats
 from mendwise_service.reports.advice import advice_of
 from mendwise_service.reports.documents.stored import DOCUMENTED_KINDS, adapter, document_of
 from mendwise_service.reports.orders import stored_report
@@ -53,7 +55,16 @@ def _conclusion(database: Database, job_id: str) -> str:
     if kind in DOCUMENTED_KINDS:
         return str(document_of(kind, result).context["headline"])
     if kind in ("analysis", "report"):
-        return advice_of(stored_report(job, None)[0]).headline
+        advice = advice_of(stored_report(job, None)[0])
+        return advice.headline + (f" ({advice.doubt.lower()})" if advice.doubt else "")
     fields = from_json(result)
-    findings = (finding["sentence"] for finding in fields.get("findings") or ())
-    return str(fields.get("explanation") or next(findings, "")).partition(". ")[0].removesuffix(".")
+    if kind == "availability":
+        return f"Mean availability {formats.uptime(fields['mean_availability'])}"
+    if kind == "fit":
+        size = f"Fitted to {many(fields['failure_count'], 'failure')}"
+        return _first_sentence(next((each["sentence"] for each in fields.get("findings", ())), size))
+    return _first_sentence(fields.get("explanation") or "")
+
+
+def _first_sentence(text: str) -> str:
+    return text.partition(". ")[0].removesuffix(".")

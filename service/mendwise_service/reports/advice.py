@@ -159,7 +159,7 @@ def _warnings(report: Report) -> Iterator[str]:
 
 def _figures(schedule: Schedule) -> Iterator[KeyFigure]:
     unit, practice = schedule.time_unit, schedule.current_practice
-    if practice and practice.saving is not None and not practice.extrapolated:
+    if practice and practice.saving is not None and not practice.extrapolated and schedule.change != "keep":
         habit = f"One PM in {formats.span(practice.interval, unit)}."
         yield _saving("Against present practice", practice, schedule, habit)
     if schedule.run_to_failure.saving is not None and not schedule.run_to_failure.extrapolated:

@@ -1,7 +1,7 @@
 """The figures that a person can give an analysis, under the names that they have in each place."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 
@@ -57,7 +57,9 @@ FOR_SCHEDULES = (
     _USAGE,
 )
 FOR_REVIEWS = (
-    *_COSTS,
+    _COSTS[0],
+    replace(_COSTS[1], help="One price for every task, in place of their own."),
+    _COSTS[2],
     Assumption(
         "costs.replacement", "--replacement-cost", "Cost of a new device", "To find those worth replacing."
     ),

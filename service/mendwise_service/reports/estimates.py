@@ -15,7 +15,6 @@ _WORDS = {
     "frailty_variance": ("Spread between devices", "How much devices differ. At 0 they are alike."),
     "instantaneous_mtbf": ("Present MTBF", "Mean time between failures at the greatest age, in {unit}."),
     "mttr": ("MTTR", "Mean downtime, in hours."),
-    "opening": ("Wear at the start", "How worn devices of unknown past were when their record began."),
     "repeat_share": ("Repeat calls", "The further calls that one repair brings soon after, on average."),
     "repeat_lag": ("Time to a repeat call", "The mean, in {unit}."),
     "lasting_share": ("Lasting trouble", "The further failures that one failure brings over a longer time."),
@@ -27,7 +26,7 @@ _WORDS = {
     "write_up_lag": ("Time to write up", "The mean time from a PM to the orders that it raises, in {unit}."),
     "written_up_at_once": (
         "Share written up at once",
-        "Of those orders, the share dated with the PM itself.",
+        "The share of its orders dated with the PM.",
     ),
     "season_ratio": ("Worst month against best", "How many times the failure rate of the quietest month."),
     "level_now": ("Present level", "The fleet's failure rate now, as a multiple of its mean on record."),

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from datetime import date
 
 from mendwise import wording
+from mendwise.histories.practice import UNNAMED_OVERHAUL
+from mendwise.histories.records import UNSPECIFIED
 from mendwise.histories.units import HOURS_PER_UNIT
 
 NOTHING = "\N{EN DASH}"
@@ -76,6 +78,10 @@ def singular(unit: str) -> str:
 
 def span(time: float | None, unit: str) -> str:
     return NOTHING if time is None else f"{(text := number(time))} {singular(unit) if text == '1' else unit}"
+
+
+def task_name(task: str | None) -> str:
+    return {UNSPECIFIED: "PM", UNNAMED_OVERHAUL: "Overhaul"}.get(task, task) if task else "PM"
 
 
 def words(name: str) -> str:

@@ -25,6 +25,7 @@ _LABELS = {path: f"“{each.label}”" for path, each in BY_PATH.items()} | {
     "group_by": "“Group by”",
     "time_unit": "time unit",
     "costs": "the costs",
+    "auto": "Mendwise",
     **{word: word for word in ("class", "task", "cost")},
     "parameters": "The estimates",
     "tests": "p-values",
@@ -100,6 +101,7 @@ TEMPLATES.filters |= {"prose": _prose, "counted": many, "duration": duration} | 
         "singular",
         "span",
         "money",
+        "task_name",
         "words",
     )
 }

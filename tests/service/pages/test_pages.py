@@ -3,24 +3,10 @@ from hashlib import sha256
 
 import pytest
 
-from mendwise_service.core.access import keys
-from tests.support.pages import MARKUP, QUICK_FIT, Page, wearing_fleet
+from tests.support.pages import MARKUP, QUICK_FIT, Page, followed, sign_in, wearing_fleet
 from tests.support.service import ok
 
 COSTS = {"costs.repair": "4000", "costs.pm": "500"}
-
-
-def followed(service, response):
-    """The job that a form started, once it has ended."""
-    assert response.status_code == 200, Page(response.text).text
-    return service.finished(ok(service.get(f"/v1{response.url.path}")))
-
-
-def sign_in(service, **limits):
-    service.configure(require_key=True)
-    with service.database.write() as connection:
-        secret = keys.create_key(connection, "planner", **limits)
-    service.post("/sign-in", data={"key": secret})
 
 
 def test_home_lists_fleets_and_jobs_under_a_policy_that_allows_only_its_own_code(service):
@@ -71,7 +57,9 @@ def test_a_failed_job_says_why_and_can_be_tried_again(service):
     job = followed(service, service.post("/fleets/pumps/reports", data=COSTS))
     page = Page(service.get(f"/jobs/{job['id']}").text)
     assert "This job failed" in page.text and job["error"]["detail"].partition("`")[0].strip() in page.text
-    again = followed(service, service.post(f"/jobs/{job['id']}/reports", data={"costs.repair": "7"}))
+    again = followed(
+        service, service.post(f"/jobs/{job['id']}/reports", data={"costs.repair": "7", "costs.pm": ""})
+    )
     assert again["request"] == {"fit": {}, "schedule": {"costs": {"repair": 7}}}
 
 
@@ -102,5 +90,6 @@ def test_a_limited_key_keeps_to_its_fleet(service):
 def test_a_key_that_only_reads_is_offered_no_changes(service):
     fit = service.succeed(f"{service.add_fleet(wearing_fleet())}/fits", QUICK_FIT)
     sign_in(service, read_only=True)
-    for address in ("/", "/fleets/pumps", f"/jobs/{fit['id']}"):
-        assert [form["action"] for form in Page(service.get(address).text).find("form")] == ["/sign-out"]
+    for address in ("/", "/fleets/pumps", "/fleets/pumps/devices/a", f"/jobs/{fit['id']}"):
+        forms = Page(service.get(address).text).find("form", method="post")
+        assert [form["action"] for form in forms] == ["/sign-out"]

@@ -138,3 +138,21 @@ def test_a_slip_in_the_time_zone_keeps_the_answers_given(service):
     page = Page(send(service, ODD, ANSWERS | {"timezone": "Berlin"}).text)
     kept = [(found["name"], found["value"]) for found in page.find("input", type="hidden")]
     assert "IANA time zone" in page.text and {("types", "pm:Z2"), ("date_order", "dmy")} <= set(kept)
+
+
+def test_an_unknown_code_is_shown_with_its_count_and_descriptions(service):
+    content = b"Asset,Work type,Age,Description\na,Z7,5,Grease the boom\na,Z7,9,Grease the boom\n"
+    assert "Z7 Grease the boom 2" in Page(send(service, content).text).text
+
+
+def test_orders_and_a_register_lead_to_a_review_and_a_late_start_is_asked_about(service):
+    months = [f"{year}-{month:02}-03" for year in (2023, 2024) for month in range(1, 13)]
+    orders = "Asset,Work type,Date\n" + "".join(f"{asset},PM,{day}\n" for asset in "ab" for day in months)
+    register = "Asset,Class,In service\na,Fan,2012-01-01\nb,Pump,2015-01-01\n"
+    files = [("file", ("north orders.csv", orders)), ("file", ("north assets.csv", register))]
+    page = Page(service.post("/upload", files=files).text)
+    assert "When does the record start?" in page.text and "review every task" in page.text
+    fields = COSTS | {"step": "report", "records_from": "2023-01-01"}
+    job = ordered(service, service.post("/upload", files=files, data=fields, follow_redirects=False))
+    assert (job["kind"], job["request"]) == ("review", {"costs": {"repair": 4000, "pm": 500}})
+    assert [(fleet["id"], fleet["records_from"]) for fleet in fleets(service)] == [("north", "2023-01-01")]

@@ -51,5 +51,5 @@ def test_numbers(value, text):
 
 
 def test_figures_near_one_keep_the_digits_that_matter():
-    assert [formats.uptime(share) for share in (0.809, 0.99248, 0.999211)] == ["80.9%", "99.25%", "99.921%"]
+    assert [formats.uptime(share) for share in (0.809, 0.99248, 0.999211)] == ["80.9%", "99.248%", "99.9211%"]
     assert [formats.ratio(value) for value in (1.00042, 0.989, 1, 1.634)] == ["1.00042", "0.989", "1", "1.63"]

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 
@@ -14,6 +15,7 @@ from mendwise.planning.risks import risks_of
 from mendwise_service.reports import building
 from mendwise_service.reports.advice import advice_of
 from mendwise_service.reports.documents.report import report_document
+from mendwise_service.reports.lives import lives_of
 from mendwise_service.reports.rendering import Imprint, render_file
 from mendwise_service.reports.schemas import ReportOrder
 from mendwise_service.reports.timeline import timeline_of
@@ -154,4 +156,25 @@ def test_the_recommendation_says_what_is_due_in_service():
     due = sum(plan.next_pm == 0 for plan in usual_report().schedule.devices)
     assert f"Of the 4 in service, {due} are due for a PM now." in advice_of(usual_report()).explanation
     alone = advice_of(report_of(wearing_fleet("a", cycles=12)))
-    assert re.search(r"The one in service is due for a PM now, then every [\d.]+ days\.$", alone.explanation)
+    assert re.search(r"The one in service is due for a PM now, then every [\d.]+ days\. ", alone.explanation)
+
+
+def test_the_weibull_plot_takes_each_life_from_a_renewal_to_its_first_failure():
+    """Lives of 10, 20, 30 and 50 fail, and those of 40 and 5 are cut short. The repair at 15 is a second."""
+    times = {"repair": (10, 15, 45, 120, 180), "pm": (25, 50, 90, 130, 190)}
+    events = [{"type": kind, "time": time} for kind, own in times.items() for time in own]
+    histories = mendwise.read_histories([{"id": "a", "events": events, "observed_until": 195}], "days")
+    lives = lives_of(mendwise.fit(histories, mendwise.FitOptions(**QUICK_FIT)), histories)
+    assert (lives.renewed_by, lives.failed, lives.survived) == (("pm",), 4, 2)
+    assert [math.exp(x) for x in lives.points.x] == pytest.approx([10, 20, 30, 50])
+    # Kaplan-Meier steps through 1, 0.8, 0.6, 0.4 and 0, and each point lies halfway down its step.
+    assert [math.exp(-math.exp(y)) for y in lives.points.y] == pytest.approx([0.9, 0.7, 0.5, 0.2])
+    assert lives_of(mendwise.fit(histories, mendwise.FitOptions(model="nhpp")), histories) is None
+    assert "Weibull probability plot" in page_of(usual_report()).charts
+
+
+def test_a_plan_that_the_record_cannot_show_gets_no_price():
+    report = usual_report()
+    idle = replace(report.schedule.run_to_failure, cost_rate=987654.0, extrapolated=True)
+    page = page_of(replace(report, schedule=replace(report.schedule, run_to_failure=idle)))
+    assert "987,654" not in page.text and "Against no PM" not in page.text and "cannot be priced" in page.text

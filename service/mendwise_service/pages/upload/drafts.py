@@ -10,10 +10,9 @@ from pydantic import TypeAdapter
 from pydantic_core import from_json
 from sqlalchemy import Connection, select
 
-from mendwise.errors import Fault
+from mendwise.errors import Fault, Notice
 from mendwise.histories import Kind
 from mendwise.histories.cutting import class_among
-from mendwise.histories.quality.doubts import DataIssue
 from mendwise_service.core.access.callers import Caller
 from mendwise_service.core.api.bodies import parse_body
 from mendwise_service.core.api.schemas import LONGEST_ID, Id, RequestModel
@@ -81,15 +80,16 @@ class Draft:
             for event in device.events:
                 recorded = costs.setdefault(f"costs.{event.get('type')}", [])
                 recorded += [event["cost"]] if event.get("cost") is not None else []
-        return {path: fmean(values) if values else None for path, values in costs.items()}
+        # A review prices each task and mode on its own, so it has no use for a mean.
+        wanted = (path for path, values in costs.items() if not (values and self.is_site))
+        return {path: fmean(costs[path]) if costs[path] else None for path in wanted}
 
-    @cached_property
-    def doubted_start(self) -> DataIssue | None:
+    @property
+    def doubted_start(self) -> Notice | None:
         """Only a fleet's first orders can show that its record starts late."""
-        if self.reading.questions or (self.stored and (self.stored.event_count or self.stored.records_from)):
+        if self.stored and (self.stored.event_count or self.stored.records_from):
             return None
-        issues = self.reading.histories().quality if self.reading.gathered else ()
-        return next((issue for issue in issues if issue.code == "record_starts_late"), None)
+        return next((each for each in self.reading.warnings if each.code == "record_starts_late"), None)
 
     def is_asked(self, option: str) -> bool:
         return any(question.pointer == f"/mapping/{option}" for question in self.reading.questions)

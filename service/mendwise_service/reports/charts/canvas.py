@@ -41,7 +41,7 @@ class Chart:
     def line_within_record(self, x: Sequence[float], y: Sequence[float], reach: float | None) -> None:
         """Beyond `reach` it is only a model's guess, and is drawn as one."""
         known = sum(reach is None or at <= reach * 1.01 for at in x)
-        if reach is not None and known < len(x):
+        if reach is not None and known < len(x) and reach < self.x.high:
             self.band(
                 [reach, self.x.high], [self.y.low] * 2, [self.y.high] * 2, "beyond", "Beyond the record"
             )

@@ -19,8 +19,12 @@ def headline(site: ByGroup[Backtest]) -> str:
 
 def against_simple_rates(backtest: Backtest) -> str:
     """How the model's error on single devices compares with that of the better simple rate."""
-    if (ratio := backtest.deviance_ratio) is None or abs(ratio - 1) < 0.02:
-        return "Cannot tell" if ratio is None else "About equal"
+    if (ratio := backtest.deviance_ratio) is None or any(
+        n.code == "record_too_short" for n in backtest.warnings
+    ):
+        return "Too few failures to tell"
+    if abs(ratio - 1) < 0.05:
+        return "About the same error"
     if ratio >= 1.99:
         return f"{ratio:.1f} times the error"
     return f"{percent(abs(ratio - 1))} {'less' if ratio < 1 else 'more'} error"

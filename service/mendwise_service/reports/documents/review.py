@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mendwise.histories.practice import UNNAMED_OVERHAUL
-from mendwise.histories.records import UNSPECIFIED
 from mendwise.planning.reviews.results import Review, TaskRow
 from mendwise.planning.reviews.site import WHOLE_FLEET
 from mendwise.wording import duration, many, percent, rough
@@ -13,7 +11,7 @@ from mendwise_service.analyses.reviews.exports import as_table
 from mendwise_service.core.spreadsheets.table import Table
 from mendwise_service.reports.charts.canvas import Chart
 from mendwise_service.reports.charts.evidence import evidence_charts
-from mendwise_service.reports.formats import NOTHING
+from mendwise_service.reports.formats import NOTHING, task_name
 from mendwise_service.reports.rendering import Document
 
 VERDICTS = {
@@ -23,7 +21,7 @@ VERDICTS = {
     "keep": "Keep",
     "undetermined": "Cannot tell",
 }
-_MOST_OF_THE_SAVING, _FEWEST_LEADING, _MOST_LEADING = 0.8, 3, 5
+_MOST_OF_THE_SAVING, _FEWEST_LEADING, _MOST_LEADING = 0.8, 3, 4
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Line:
 
     @property
     def task(self) -> str:
-        return {UNSPECIFIED: "PM", UNNAMED_OVERHAUL: "Overhaul"}.get(self.row.task, self.row.task)
+        return task_name(self.row.task)
 
     @property
     def changes(self) -> bool:

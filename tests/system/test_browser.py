@@ -10,6 +10,10 @@ from tests.support.processes import ROOT, Deployment
 pytestmark = pytest.mark.system
 
 EXCAVATORS = ROOT.parent / "shared" / "exports" / "excavators.csv"
+FOCUSED_WORDS = """
+const focused = document.activeElement;
+return focused === document.body ? "" : (focused.labels?.[0] ?? focused).innerText;
+"""
 REPAIR, PM = "Repair after a failure", "Preventive maintenance (PM)"
 
 
@@ -42,8 +46,7 @@ def tab_to(browser, words):
     """Press Tab until the focus is on a control that has these words, in itself or its label."""
     for _ in range(120):
         ActionChains(browser).send_keys(Keys.TAB).perform()
-        label = "const e = document.activeElement; return e == document.body ? '' : (e.labels?.[0] ?? e).innerText"
-        if words in browser.execute_script(label):
+        if words in browser.execute_script(FOCUSED_WORDS):
             return
     pytest.fail(f"The keyboard cannot reach {words!r}.")
 

@@ -60,6 +60,8 @@ def _conclusion(database: Database, job_id: str) -> str:
     fields = from_json(result)
     if kind == "availability":
         return f"Mean availability {formats.uptime(fields['mean_availability'])}"
+    if kind == "summary" and fields["mtbf"]:
+        return f"One failure in {formats.span(fields['mtbf'], fields['time_unit'])}"
     if kind == "fit":
         size = f"Fitted to {many(fields['failure_count'], 'failure')}"
         return _first_sentence(next((each["sentence"] for each in fields.get("findings", ())), size))

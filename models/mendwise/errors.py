@@ -10,7 +10,9 @@ class Notice:
     """A caveat on a result. Programs match on `code`; `message` is for people."""
 
     code: str
+    """Stable: match on this, not on the wording."""
     message: str
+    """What to bear in mind, and what to do about it."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,9 @@ class Fault:
     """One thing wrong with the input, located by a JSON pointer."""
 
     pointer: str
+    """Where it lies in the request, such as `/events/0/time`."""
     detail: str
+    """What is wrong there."""
 
 
 def json_pointer(*names: str | int) -> str:

@@ -33,16 +33,23 @@ class Comparison:
     """A test of the smaller model, which is the larger one with the `restrictions`."""
 
     larger: Literal["first", "second"]
+    """Which of the two fits has more parameters."""
     restrictions: tuple[str, ...]
+    """What the smaller model holds fixed."""
     statistic: float
+    """Twice the gain in log-likelihood."""
     df: int
+    """How many more parameters the larger model has."""
     on_bound: bool
     """A restriction lies on a parameter's bound, so the p-value is from a mixture of chi-squares."""
     p_value: float
+    """The chance of so large a gain if the smaller model were right."""
     aic_difference: float
     """The larger model's AIC less the smaller's. Below zero favours the larger."""
     explanation: str
+    """The outcome, in plain sentences."""
     warnings: tuple[Notice, ...] = ()
+    """What to bear in mind about this test."""
 
 
 def compare(first: Fit, second: Fit) -> Comparison:

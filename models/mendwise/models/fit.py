@@ -40,12 +40,15 @@ class Fit:
     """The result of `mendwise.fit`. Read `report`; hand the whole to the planning functions."""
 
     report: FitReport
+    """The estimates, findings and warnings."""
     options: FitOptions
     """As asked for, with the model's defaults filled in."""
     candidates: tuple[Candidate, ...] = ()
+    """The models that forecasts average over."""
     refusal: Notice | None = None
     """Why this fit cannot forecast, if it cannot."""
     source: Source | None = None
+    """Which record it was fitted to."""
 
     @property
     def is_stated(self) -> bool:

@@ -26,6 +26,8 @@ _PMS_SHOWN = 12
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisOptions:
+    """The options of each part of an analysis."""
+
     fit: FitOptions | None = None
     """By default, `auto`."""
     schedule: ScheduleOptions | None = None

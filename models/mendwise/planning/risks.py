@@ -24,10 +24,13 @@ _BINS = 20
 @dataclass(frozen=True, kw_only=True)
 class DeviceRisk:
     id: str
+    """The device's id."""
     failures: int
+    """Its failures on record."""
     since_pm: float
     """Operating time since its last PM or overhaul, or since it was new."""
     failure_probability: float
+    """Its chance of failing within the window."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,7 @@ class Risks:
     """Each device's chance of failing within `window` after the end of its record, if it gets no PM."""
 
     window: float
+    """An operating time, the same for every device."""
     devices: tuple[DeviceRisk, ...]
     """The riskiest, in order."""
     histogram: tuple[int, ...]

@@ -22,6 +22,8 @@ FEWEST_RESAMPLES, MOST_RESAMPLES = 100, 10_000
 
 @dataclass(frozen=True, kw_only=True)
 class SummaryOptions:
+    """Which devices to summarise, and how to draw the curves and their bands."""
+
     level: float = 0.95
     """Of every band and limit. A trend is declared where a p-value is under 1 - `level`."""
     bandwidth: float | None = None
@@ -114,6 +116,7 @@ class Summary:
 def summarize(
     histories: Histories, options: SummaryOptions | None = None, progress: Progress = no_progress
 ) -> Summary:
+    """Figures that need no model: MTBF, availability, mean cumulative curves and trend tests."""
     options = options or SummaryOptions()
     histories = where(histories, options.where)
     if not histories.device_count or not histories.spells.observed.any():

@@ -27,10 +27,14 @@ class Problem(BaseModel):
     )
 
     type: str
+    """Always `about:blank`: `code` tells problems apart."""
     title: str
+    """The name of the HTTP status."""
     status: int
+    """The HTTP status."""
     code: str = Field(description="Stable: match on this, not on the wording.")
     detail: str
+    """What is wrong and what to change, for people."""
     errors: list[Fault] = Field(description=f"For invalid input, the first {MOST_FAULTS} faults.")
 
     @classmethod

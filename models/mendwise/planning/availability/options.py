@@ -15,6 +15,8 @@ MOST_POINTS = 2001
 
 @dataclass(frozen=True, kw_only=True)
 class AvailabilityOptions(PlanningOptions):
+    """Which availability curve to give, and under what PM."""
+
     horizon: float
     """Elapsed time, downtime included, in the fleet's unit."""
     points: int = 101

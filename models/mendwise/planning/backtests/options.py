@@ -18,6 +18,8 @@ MOST_CUTOFFS = 24
 
 @dataclass(frozen=True, kw_only=True)
 class BacktestOptions:
+    """Which model to try on the fleet's own past, and from when."""
+
     fit: FitOptions | None = None
     """The model to fit before each cutoff; by default `auto`."""
     cutoffs: Sequence[Cutoff] | None = None

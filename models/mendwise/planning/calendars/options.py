@@ -18,6 +18,8 @@ MOST_DEVICE_DAYS = 750_000
 
 @dataclass(frozen=True, kw_only=True)
 class CalendarOptions(PlanningOptions):
+    """The dates to fill, and what the crew can do."""
+
     start: date | None = None
     """By default, the day on which the fleet's latest record ends."""
     days: int = 365

@@ -13,6 +13,8 @@ MOST_PERIODS = 120
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastOptions(PlanningOptions):
+    """Which devices to forecast, and how far ahead."""
+
     horizon: float
     """How far to look past the end of each record, in the fleet's unit, downtime included."""
     devices: Devices | None = None

@@ -35,6 +35,8 @@ Cmms: TypeAlias = Literal["maximo", "sap", "odoo", "erpnext", "maintainx"]
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleOptions(PlanningOptions):
+    """Which kind of PM schedule to look for, and what makes one best."""
+
     policy: PolicyName = "periodic"
     """The kind of rule that says when PM is done; `best` compares them."""
     objective: Objective = "cost"

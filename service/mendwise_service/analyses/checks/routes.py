@@ -1,6 +1,7 @@
 """Routes for checking and comparing fits."""
 
 from fastapi import Response
+from pydantic import ConfigDict, with_config
 from sqlalchemy import Connection
 
 import mendwise
@@ -27,6 +28,8 @@ _EXAMPLE = {
     "explanation": "The data favour the larger model.",
     "warnings": [],
 }
+# Other results take this from the job that holds them.
+with_config(ConfigDict(use_attribute_docstrings=True))(Comparison)
 
 
 @router.post("/checks", **job_route(CHECK))

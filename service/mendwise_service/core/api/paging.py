@@ -22,7 +22,7 @@ def _add_example(schema: dict[str, Any], page: type[BaseModel]) -> None:
 class Page(BaseModel, Generic[Item]):
     model_config = ConfigDict(json_schema_extra=_add_example)
 
-    items: list[Item]
+    items: list[Item] = Field(description="This page's part of the list.")
     next: str | None = Field(description="Send this as `cursor` for the next page. Null on the last one.")
 
 

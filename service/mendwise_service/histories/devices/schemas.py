@@ -13,6 +13,7 @@ from mendwise_service.histories.events.schemas import (
     Date,
     Event,
     closed_with_example,
+    described_as,
 )
 
 _DESCRIPTION = {"id": "P-101", "attributes": {"site": "north", "power_kw": 55}, "observed_until": 900}
@@ -29,6 +30,7 @@ IdlePeriod = TypedDict(
 with_config(closed_with_example(**{"from": "2024-11-01", "until": "2025-03-01"}))(IdlePeriod)
 
 
+@with_config(closed_with_example(**_DESCRIPTION))
 class DeviceDescription(TypedDict):
     """A device apart from its events."""
 
@@ -46,6 +48,7 @@ class DeviceDescription(TypedDict):
     """Dates between which it stood still. That time is neither age nor exposure."""
 
 
+@described_as(DeviceDescription)
 @with_config(closed_with_example(**_DEVICE))
 class Device(DeviceDescription):
     """A device with its whole record. One without events still counts as exposure."""
@@ -54,6 +57,7 @@ class Device(DeviceDescription):
     """All that happened to it, in any order unless they give gaps."""
 
 
+@described_as(DeviceDescription)
 @with_config(closed_with_example(**_DESCRIPTION, event_count=2))
 class DeviceSummary(DeviceDescription):
     """A device in a list."""

@@ -4,9 +4,10 @@ They are typed dicts, the form that the library checks. So the schema settles on
 and the library reports every bad value in one pass.
 """
 
-from typing import Annotated, Any, NotRequired
+from collections.abc import Callable
+from typing import Annotated, Any, NotRequired, TypeVar
 
-from pydantic import ConfigDict, Field, StringConstraints, with_config
+from pydantic import ConfigDict, Field, GetJsonSchemaHandler, StringConstraints, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
 from mendwise.histories.checks import LARGEST_COUNT, LARGEST_NUMBER
@@ -25,6 +26,7 @@ Label = Annotated[str, StringConstraints(max_length=1000)]
 Description = Annotated[str, StringConstraints(max_length=MOST_DESCRIPTION_CHARACTERS)]
 Count = Annotated[int, Field(json_schema_extra={"minimum": 0, "maximum": LARGEST_COUNT})]
 Covariates = dict[Id, Annotated[float | Label | bool | None, Field(union_mode="left_to_right")]]
+_Class = TypeVar("_Class", bound=type)
 
 EXAMPLE: dict[str, Any] = {
     "id": "WO-2",
@@ -39,6 +41,22 @@ EXAMPLE: dict[str, Any] = {
 
 def closed_with_example(**example: Any) -> ConfigDict:
     return with_example(**example) | ConfigDict(extra="forbid", allow_inf_nan=True)
+
+
+def described_as(base: type) -> Callable[[_Class], _Class]:
+    """Pydantic drops the descriptions of the fields that a typed dict inherits. This puts them back."""
+
+    def describe(core_schema: Any, handler: GetJsonSchemaHandler) -> Any:
+        schema = handler(core_schema)
+        for name, field in TypeAdapter(base).json_schema()["properties"].items():
+            handler.resolve_ref_schema(schema)["properties"][name]["description"] = field["description"]
+        return schema
+
+    def decorate(typed_dict: _Class) -> _Class:
+        typed_dict.__get_pydantic_json_schema__ = staticmethod(describe)  # type: ignore[attr-defined]
+        return typed_dict
+
+    return decorate
 
 
 @with_config(closed_with_example(**EXAMPLE))
@@ -81,6 +99,7 @@ class Event(TypedDict):
     """Values that held over the interval that this event ends."""
 
 
+@described_as(Event)
 @with_config(closed_with_example(device="P-101", **EXAMPLE))
 class DeviceEvent(Event):
     """An event that names its device."""

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from mendwise_service.core.api.schemas import RequestModel, with_example
 
@@ -53,6 +53,8 @@ class NewWebhook(Webhook):
 
 class Attempt(BaseModel):
     """One try at delivering a message."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
 
     at: datetime
     """When it began."""

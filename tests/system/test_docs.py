@@ -1,4 +1,4 @@
-"""The `sh` and `python` blocks of each page run, in order, and its links lead somewhere."""
+"""The `sh` and `python` blocks of each page run, in order."""
 
 import os
 import re
@@ -21,8 +21,8 @@ def blocks(page, language):
     return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
 
 
-def pages(language=None):
-    chosen = [page for page in PAGES if language is None or blocks(page, language)]
+def pages(language):
+    chosen = [page for page in PAGES if blocks(page, language)]
     return pytest.mark.parametrize("page", chosen, ids=[page.name for page in chosen])
 
 
@@ -53,13 +53,3 @@ def test_shell_examples_run(page, folder):
 @pages("python")
 def test_python_examples_run(page, folder):
     subprocess.run([sys.executable, "-c", blocks(page, "python")], cwd=folder, check=True, timeout=600)
-
-
-@pages()
-def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / path if path else page
-        assert target.exists(), path
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]

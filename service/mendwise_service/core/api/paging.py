@@ -27,7 +27,7 @@ class Page(BaseModel, Generic[Item]):
 
 
 class Paging(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
     limit: Annotated[int, Field(ge=1, le=10_000, description="The most items on a page.")] = 100
     cursor: Annotated[str | None, Field(description="The `next` of the page before.")] = None

@@ -21,6 +21,7 @@ from mendwise_service.core.settings import Settings
 from mendwise_service.run.app import create_app
 from tests.compatibility.contents import fill
 from tests.compatibility.samples import DATABASE_KINDS, RELEASES, Sample, save_sample
+from tests.compatibility.surface import library_surface
 from tests.support.processes import ROOT, Deployment, running_cluster
 from tests.support.service import ok
 
@@ -53,6 +54,7 @@ def record_release(*command):
 
     (target := RELEASES / schema["info"]["version"]).mkdir(exist_ok=True)
     (target / "openapi.json").write_text(json.dumps(_without_prose(schema), separators=(",", ":")) + "\n")
+    (target / "library.txt").write_text("\n".join(library_surface()) + "\n")
     for kind, sample in zip(DATABASE_KINDS, samples, strict=True):
         save_sample(target.name, kind, sample)
 

@@ -1,4 +1,4 @@
-"""The records of each release, in releases/VERSION: its OpenAPI schema, and a database of each kind."""
+"""The records of each release, in releases/VERSION: its API, its library and a database of each kind."""
 
 import json
 import lzma

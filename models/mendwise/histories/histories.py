@@ -72,6 +72,29 @@ class Events(Columns):
         return self.take(order)
 
 
+class _OfDoubts(tuple[Notice, ...]):
+    """Notices that tell of the `doubts`, and that no caller gave."""
+
+
+class _Notices:
+    """A field that holds what the caller gives it, and else tells of the doubts about these very devices.
+
+    `replace` copies it like any field. So that a part of a fleet does not keep the notices of the whole,
+    those that came from doubts are worked out anew when they are read.
+    """
+
+    def __set__(self, histories: "Histories", notices: tuple[Notice, ...]) -> None:
+        vars(histories)["notices"] = notices
+
+    def __get__(self, histories: "Histories | None", owner: type) -> tuple[Notice, ...]:
+        if histories is None:
+            return _OfDoubts()
+        held: tuple[Notice, ...] = vars(histories)["notices"]
+        if isinstance(held, _OfDoubts) and histories.doubts:
+            return _OfDoubts(Notice(issue.code, issue.message) for issue in histories.quality)
+        return held
+
+
 @dataclass(frozen=True, eq=False)
 class Histories:
     """Each device is observed over the operating times (entry, exit]."""
@@ -85,7 +108,8 @@ class Histories:
     """In UTC, or NaT for a record that has no place on the calendar."""
     attributes: Mapping[str, Column]
     events: Events
-    doubts: tuple[Doubt, ...] = ()
+    notices: _Notices = _Notices()
+    """The warnings about the record that fits and summaries pass on."""
     restriction: Callable[[RecordedTally], Flags] | None = None
     """Narrows the observed spells, say to the lives after a PM."""
     entry_date: Dates = field(default_factory=left_out)
@@ -98,6 +122,7 @@ class Histories:
     """When the record of the whole fleet ends, of which these devices may be a part."""
     records: Records | None = None
     """The whole fleet as the caller gave it. Simulated histories have none."""
+    doubts: tuple[Doubt, ...] = ()
 
     def __post_init__(self) -> None:
         fill_blanks(self, self.device_count, entry_date=NO_DATE, age_unknown=False)
@@ -107,10 +132,6 @@ class Histories:
     def quality(self) -> tuple[DataIssue, ...]:
         """What looks wrong in the record of these devices."""
         return issues_among(self.doubts, self.device_ids, self.records)
-
-    @property
-    def notices(self) -> tuple[Notice, ...]:
-        return tuple(Notice(issue.code, issue.message) for issue in self.quality)
 
     @property
     def device_count(self) -> int:
@@ -154,6 +175,7 @@ class Histories:
         rows = np.repeat(bounds[devices] - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
         return replace(
             self,
+            notices=vars(self)["notices"],  # Reading them takes a pass over the fleet.
             device_ids=tuple(self.device_ids[device] for device in devices),
             entry=self.entry[devices],
             exit=self.exit[devices],

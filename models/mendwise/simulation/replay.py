@@ -144,4 +144,4 @@ def _as_histories(original: Histories, routine: Routine, log: dict[str, Column])
         covariates={name: np.append(earlier(name, values), values) for name, values in conditions.items()},
     )
     order = np.lexsort((events.kind, events.time, events.device))
-    return replace(original, exit=exit_, events=events.take(order), doubts=(), records=None)
+    return replace(original, exit=exit_, events=events.take(order), notices=(), doubts=(), records=None)

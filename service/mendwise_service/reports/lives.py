@@ -25,7 +25,7 @@ def lives_of(fit: Fit, histories: Histories) -> Lives | None:
     counted = (earlier == earlier[first][life]) & ~unseen_start[first][life] & spells.observed
     lengths = np.bincount(life, spells.length * counted)
     ended = (np.bincount(life, spells.failures * counted) > 0)[lengths > 0].astype(np.intp)
-    lengths = lengths[lengths > 0]
+    lengths = lengths[lengths > 0].astype(np.float64)
     plotted = with_probability_plots(replace(fit.report, curves=(), derived=()), 0 * lengths, lengths, ended)
     if not plotted.curves:
         return None

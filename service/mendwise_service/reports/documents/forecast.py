@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from mendwise.planning.availability.results import DeviceForecast
-from mendwise.planning.forecasts.results import Forecast, Period
+from mendwise.planning.forecasts.results import Forecast, ModeForecast, Period
 from mendwise.wording import figure, many, rough
 from mendwise_service.core.spreadsheets.table import Table
 from mendwise_service.reports import formats
@@ -67,6 +67,10 @@ def _known_total(costs: Iterable[float | None]) -> float | None:
     return None if None in every else sum(filter(None, every))
 
 
+def _whole_and_modes(forecast: Forecast) -> list[tuple[str, Forecast | ModeForecast]]:
+    return [("(all)", forecast), *((each.mode, each) for each in forecast.modes)]
+
+
 def _sheets(site: ByGroup[Forecast]) -> Mapping[str, Table]:
     groups = site.results.items()
     devices = (
@@ -76,7 +80,7 @@ def _sheets(site: ByGroup[Forecast]) -> Mapping[str, Table]:
     stock = (
         (group, mode, part.failures.mean, part.failures.lower, part.failures.upper, part.stock)
         for group, forecast in groups
-        for mode, part in (("(all)", forecast), *((each.mode, each) for each in forecast.modes))
+        for mode, part in _whole_and_modes(forecast)
     )
     budget = (
         (group, period.until, period.until_date, period.failures, period.pms, period.cost)

@@ -29,7 +29,7 @@ def routes(service):
     job = service.succeed(f"{service.add_fleet([PUMP], 'private')}/drills")["id"]
     service.add_fleet(name="other")
     service.configure(require_key=True)
-    values = {"fleet": "private", "job": job, "fit": job, "device": "a"}
+    values = {"fleet": "private", "job": job, "fit": job, "review": job, "device": "a"}
     found = [
         (method, re.sub(r"{(\w+)[^}]*}", lambda name: values.get(name[1], "1"), route.path))
         for route in iter_route_contexts(service.app.routes)

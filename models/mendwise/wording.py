@@ -42,6 +42,11 @@ def duration(time: float, unit: str) -> str:
     return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
 
 
+def first_of(shown: Sequence[str], count: int) -> str:
+    """As in "a, b and 7 more", where `shown` are the first of `count`."""
+    return ", ".join(shown) + f" and {count - len(shown):,} more" * (count > len(shown))
+
+
 def listed(names: Sequence[str], last: str = "and") -> str:
     """As in "a, b and c", cut short where there are many."""
     if len(names) > _MOST_LISTED:

@@ -29,7 +29,7 @@ def warning_codes(fitted):
 
 
 def cohort_at(process, histories, spells, new=False, normals=None):
-    """One path at the start of each spell, with median luck."""
+    """One path at the start of each spell, with every uniform number at its median."""
     draw = np.zeros(len(spells), dtype=int) if normals is None else np.arange(len(spells)) % len(normals)
     return process.cohort(
         Origin(histories, spells, process.draw(normals), draw, np.full(len(spells), 0.5), new)

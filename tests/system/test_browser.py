@@ -91,7 +91,7 @@ def test_from_upload_to_report(visit, folder):
     browser.one("#make-report").click()
 
     assert text_of(browser, "#recommendation h2").startswith("Do a PM every")
-    assert "repair 4,000; PM 500" in unfolded(browser, "#outlook")
+    assert "repair 4,000; PM 500" in unfolded(browser, "#forecast")
     assert MARKUP in text_of(browser, "#devices") and not browser.all("img")
     assert len(browser.all("figure svg[role=img]")) >= 7
 

@@ -93,11 +93,13 @@ def _adapted(
     first = model.draw(generator.standard_normal((size, model.dimension)))
     # The intercept is proposed as a step from the one that expects the failures seen. That straightens
     # the curved ridge along which it trades against the shape and q.
-    levelled = structure.anchor is not None and not structure.clock.accelerated and problem.record_sets_level
-    if levelled:
+    matched = (
+        structure.anchor is not None and not structure.clock.accelerated and problem.record_sets_intercept
+    )
+    if matched:
         frailty = model.vector[structure.names.index(FRAILTY.name)] if structure.frailty else 0.0
         variance = 1 / problem.likelihood.failure_count + frailty / problem.likelihood.histories.device_count
-        first[:, structure.level] = generator.normal(0, np.sqrt(variance), size)
+        first[:, structure.intercept_index] = generator.normal(0, np.sqrt(variance), size)
     first = first[:, space.free]
     opened = np.where(share, logit(np.clip(first, 1e-9, 1 - 1e-9)), np.log(np.maximum(first, 1e-9)))
     proposals = [_Student.around(np.where(positive, opened, first), np.full(size, 1 / size))]
@@ -107,7 +109,7 @@ def _adapted(
     for done in range(effort.most_rounds):
         new, full = proposals[-1].centre + shocks() @ proposals[-1].root.T, np.tile(model.vector, (size, 1))
         full[:, space.free] = np.where(share, expit(new), np.where(positive, np.exp(new), new))
-        full, height = posterior.heights(full, levelled)
+        full, height = posterior.heights(full, matched)
         points, vectors = np.vstack([points, new]), np.vstack([vectors, full])
         heights = np.append(heights, np.nan_to_num(height, nan=-np.inf, posinf=-np.inf))
         log_weights = heights - logsumexp([proposal.log_density(points) for proposal in proposals], axis=0)

@@ -62,7 +62,9 @@ def ratio_p_value(statistic: float, df: int, on_bound: bool) -> float:
 def _hypotheses(submodel: Submodel) -> Iterator[Hypothesis]:
     structure = submodel.model.structure
     free = {
-        name: index for index, name in enumerate(structure.names[: structure.level]) if submodel.free[index]
+        name: index
+        for index, name in enumerate(structure.names[: structure.intercept_index])
+        if submodel.free[index]
     }
     yield from _baseline_hypotheses(structure, free)
     for action, _, effect in (
@@ -75,7 +77,7 @@ def _hypotheses(submodel: Submodel) -> Iterator[Hypothesis]:
     if FRAILTY.name in free:
         yield Hypothesis("The devices are alike.", FRAILTY.name, {free[FRAILTY.name]: 0.0}, on_bound=True)
     for covariate in submodel.model.covariates:
-        terms = enumerate(structure.terms, structure.level + 1)
+        terms = enumerate(structure.terms, structure.intercept_index + 1)
         if held := {
             index: 0.0 for index, term in terms if term.covariate == covariate and submodel.free[index]
         }:
@@ -99,7 +101,7 @@ def _baseline_hypotheses(structure: Structure, free: dict[str, int]) -> Iterator
 
 def _restricted(submodel: Submodel, hypothesis: Hypothesis) -> Optimum | None:
     found = submodel.restricted(hypothesis.held | dict.fromkeys(hypothesis.vanishing, 1.0))
-    return found if found.level and submodel.best.level else None
+    return found if found.stationary and submodel.best.stationary else None
 
 
 def _likelihood_ratio(

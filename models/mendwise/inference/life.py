@@ -21,7 +21,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 # Survival is handled as the log of its cumulative hazard, which is nearly straight in the log of age.
 _B10, _MEDIAN, _NEARLY_ALL, _FAR_TAIL, _ALL = np.log(-np.log([0.9, 0.5, 0.01, 1e-9, 1e-12]))
-_LEVELS: Floats = np.r_[-9.0, -7.0, np.linspace(-5, _ALL, 48)]
+_LOG_HAZARDS: Floats = np.r_[-9.0, -7.0, np.linspace(-5, _ALL, 48)]
 _DECADES = np.log(10) * np.arange(-8, 3)
 _LONGEST = np.log(1e30)
 
@@ -92,10 +92,10 @@ class _Curve:
     log_hazard: Floats
     """The log of the cumulative hazard."""
 
-    def age_at(self, level: float) -> float | None:
-        if not self.log_hazard[0] < level <= self.log_hazard[-1]:
+    def age_at(self, target: float) -> float | None:
+        if not self.log_hazard[0] < target <= self.log_hazard[-1]:
             return None
-        return float(np.exp(np.interp(level, self.log_hazard, self.log_age)))
+        return float(np.exp(np.interp(target, self.log_hazard, self.log_age)))
 
     def mean(self) -> float | None:
         """None if some devices never fail, or the rarest lives are long enough to sway the mean."""
@@ -124,6 +124,6 @@ def _survival_curve(groups: Sequence[_NewDevices], typical_age: float) -> _Curve
     add(np.log(typical_age) + _DECADES)
     while log_hazard[-1] < _ALL and log_age[-1] < _LONGEST:
         add(log_age[-1] + _DECADES - _DECADES[0])
-    for levels in (_LEVELS, np.r_[(_LEVELS[1:] + _LEVELS[:-1]) / 2, _B10, _MEDIAN]):
-        add(np.asarray(np.interp(levels, log_hazard, log_age)))
+    for targets in (_LOG_HAZARDS, np.r_[(_LOG_HAZARDS[1:] + _LOG_HAZARDS[:-1]) / 2, _B10, _MEDIAN]):
+        add(np.asarray(np.interp(targets, log_hazard, log_age)))
     return _Curve(log_age, log_hazard)

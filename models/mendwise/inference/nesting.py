@@ -47,10 +47,10 @@ def restrictions(
     if large.structure.frailty and not small.structure.frailty:
         needed[FRAILTY.name] = 0.0
     needed |= {term.name: 0.0 for term in large.structure.terms if term not in small.structure.terms}
-    level = small.structure.names[small.structure.level]
+    intercept = small.structure.names[small.structure.intercept_index]
     idle = {f"{action}_q" for action in ("repair", "pm", "overhaul") if action not in actions}
     for name in set(small.structure.names) - set(large.structure.names):
-        renamed = name == level or (
+        renamed = name == intercept or (
             name == "growth" and isinstance(large.structure.baseline, TrendAndRenewal)
         )
         if name not in idle and (name in mine or not renamed):

@@ -52,7 +52,7 @@ def fit_with_priors(histories: Histories, options: FitOptions, progress: Progres
     slope = np.array([e.estimate if logged[i] else 1.0 for i, e in zip(shown, estimates, strict=True)], float)
     covariance = _covariance(stated, problem)[np.ix_(shown, shown)] * slope * slope[:, None]
     described = replace(
-        plain_report(problem, model, options, True, list(_caveats(problem, peak, draws))),
+        plain_report(problem, model, options, True, list(_notices(problem, peak, draws))),
         intervals="posterior",
         parameters=tuple(estimates),
         covariance=report.covariance_rows(covariance),
@@ -85,7 +85,9 @@ def _at_medians(near_peak: ParametricModel, problem: Problem, draws: WeightedDra
     structure, free = problem.structure, problem.space.free
     draws = _restated(structure, draws, at_centre=True)
     medians = np.array([_quantiles(draws, index, [0.5])[0] for index in range(len(free))])
-    sample = draws.resampled(_SAMPLE_SIZE, structure.level if free[structure.level] else int(free.argmax()))
+    sample = draws.resampled(
+        _SAMPLE_SIZE, structure.intercept_index if free[structure.intercept_index] else int(free.argmax())
+    )
     unanchored = replace(structure, anchor=None)
     return ParametricModel(unanchored, medians, _covariance(draws, problem), near_peak.oldest, sample)
 
@@ -105,7 +107,7 @@ def _covariance(draws: WeightedDraws, problem: Problem) -> Floats:
 def _estimate(structure: Structure, options: FitOptions, stated: WeightedDraws, index: int) -> Estimate:
     name, tail = structure.names[index], (1 - options.level) / 2
     lower, median, upper = _quantiles(stated, index, [tail, 0.5, 1 - tail]).tolist()
-    ratio = report.exp_or_none(median) if index > structure.level else None
+    ratio = report.exp_or_none(median) if index > structure.intercept_index else None
     if name in options.fixed:
         return Estimate(name=name, estimate=options.fixed[name], ratio=ratio, fixed=True)
     values, logged = stated.vectors[:, index], bool(structure.logged[index])
@@ -128,7 +130,7 @@ def _unsettled(problem: Problem) -> InsufficientData:
     return InsufficientData("no_finite_estimate", f"The record and the priors settle on no estimate. {cure}")
 
 
-def _caveats(problem: Problem, peak: Optimum, draws: WeightedDraws) -> Iterator[Notice]:
+def _notices(problem: Problem, peak: Optimum, draws: WeightedDraws) -> Iterator[Notice]:
     if loose := _without_prior(problem):
         yield Notice(
             "default_prior",
@@ -158,6 +160,6 @@ def _contradicted_prior(problem: Problem, peak: Optimum) -> str | None:
     strain = {name: float(prior.deviation(stated[name])) ** 2 for name, prior in problem.priors.items()}
     unaided = maximise(problem.likelihood, peak.point, problem.space, gain_left=1e-3)
     # With a failure or two the likelihood can rise without end, and then only the strain counts.
-    given_up = 2 * (unaided.value - at_peak) if unaided.level else 0.0
+    given_up = 2 * (unaided.value - at_peak) if unaided.stationary else 0.0
     contradicted = chdtrc(len(strain), given_up + sum(strain.values())) < _CONFLICT_LEVEL
     return max(strain, key=strain.__getitem__) if contradicted else None

@@ -28,7 +28,7 @@ class CostCurve:
 
     intervals: Floats
     """Ascending. They include the current one, and end in infinity: the task is dropped."""
-    upkeep: Floats
+    planned: Floats
     """The task itself, by interval."""
     served: Floats
     """The failures that it acts on and the work that it raises, by interval and draw."""
@@ -40,7 +40,7 @@ class CostCurve:
     @property
     def by_draw(self) -> Floats:
         """The loss that depends on the interval."""
-        return self.upkeep[:, None] + self.served
+        return self.planned[:, None] + self.served
 
     @property
     def mean(self) -> Floats:

@@ -1,4 +1,4 @@
-"""The fleet summary: what is asked for, what is answered, and the caveats."""
+"""The fleet summary: what is asked for, what is answered, and the warnings."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -152,7 +152,7 @@ def summarize(
         mean_cumulative_cost=costs,
         failure_rate=rate,
         trend_tests=trend_tests(lives, level),
-        warnings=(*histories.notices, *downtime_notices, *_caveats(histories, lives, cost)),
+        warnings=(*histories.notices, *downtime_notices, *_notices(histories, lives, cost)),
     )
 
 
@@ -173,7 +173,7 @@ def _counts(histories: Histories, lives: Lives) -> Counts:
     )
 
 
-def _caveats(histories: Histories, lives: Lives, cost: Floats) -> Iterator[Notice]:
+def _notices(histories: Histories, lives: Lives, cost: Floats) -> Iterator[Notice]:
     if not lives.is_failure.any():
         yield Notice("no_failures", "No failure was observed, so the MTBF has only a lower limit.")
     elif np.count_nonzero(run_starts(lives.device)) < FEWEST_DEVICES_TO_COMPARE:

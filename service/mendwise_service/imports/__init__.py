@@ -5,9 +5,9 @@ tables count), `layout` (which column means what) and `rows` (devices and events
 with `cells`. `joining` makes one reading of the tables, and `stored` sets it against what a fleet holds.
 """
 
-from mendwise_service.imports.account import Reading
 from mendwise_service.imports.mapping import ImportMapping, parse_mapping
 from mendwise_service.imports.reading import preview_file, preview_files, read_file, read_files
+from mendwise_service.imports.results import Reading
 
 __all__ = [
     "ImportMapping",

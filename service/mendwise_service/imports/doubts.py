@@ -16,10 +16,10 @@ from mendwise.histories.quality.strays import without_strays
 from mendwise.histories.reading import read_records, to_microseconds
 from mendwise.histories.records import EVENT_TYPES, NO_DATE, EventColumns, Records
 from mendwise.histories.units import DAY
-from mendwise_service.imports.account import Reading
 from mendwise_service.imports.cells.words import key
 from mendwise_service.imports.ledger import quoted
 from mendwise_service.imports.mapping import AMOUNTS
+from mendwise_service.imports.results import Reading
 from mendwise_service.imports.rows.devices import Gathered
 
 LATE_WORK = (

@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from mendwise.errors import Fault, Notice
-from mendwise_service.imports.account import (
+from mendwise_service.imports.ledger import quoted
+from mendwise_service.imports.mapping import ImportMapping
+from mendwise_service.imports.results import (
     TABLE_SPAN,
     FileSummary,
     Reading,
@@ -14,8 +16,6 @@ from mendwise_service.imports.account import (
     TableSummary,
     in_table,
 )
-from mendwise_service.imports.ledger import quoted
-from mendwise_service.imports.mapping import ImportMapping
 from mendwise_service.imports.rows.devices import Gathered
 from mendwise_service.imports.rows.events import Record
 from mendwise_service.imports.rows.names import loose_id

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from mendwise.errors import Fault, Notice
+from mendwise.wording import first_of
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,11 @@ class Ledger:
 
 
 def some_rows(rows: Sequence[int], most: int = 10) -> str:
-    more = f" and {len(rows) - most} more" if len(rows) > most else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:most]))}{more}"
+    return f"row{'s' * (len(rows) > 1)} {first_of([str(row) for row in rows[:most]], len(rows))}"
 
 
 def quoted(values: Iterable[object], most: int = 20) -> str:
     """Values for a message, which must stay short whatever the file holds."""
     texts = [str(value) for value in values]
-    shown = (repr(text if len(text) <= 60 else f"{text[:60]}…") for text in texts[:most])
-    return ", ".join(shown) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+    shown = [repr(text if len(text) <= 60 else f"{text[:60]}…") for text in texts[:most]]
+    return first_of(shown, len(texts))

@@ -9,7 +9,6 @@ from itertools import islice
 from mendwise.errors import InvalidInput, Notice
 from mendwise_service.core.problems import MOST_FAULTS
 from mendwise_service.imports import doubts
-from mendwise_service.imports.account import Reading, TableReading
 from mendwise_service.imports.files.limits import MOST_BYTES
 from mendwise_service.imports.files.opening import Opener
 from mendwise_service.imports.joining import join_tables
@@ -17,6 +16,7 @@ from mendwise_service.imports.layout.columns import known_headers
 from mendwise_service.imports.ledger import Ledger
 from mendwise_service.imports.mapping import FieldName, ImportMapping
 from mendwise_service.imports.memory import Habits, Known
+from mendwise_service.imports.results import Reading, TableReading
 from mendwise_service.imports.rows.checks import record_faults
 from mendwise_service.imports.sheets import Sheet, choose_sheets
 from mendwise_service.imports.table_reading import read_table

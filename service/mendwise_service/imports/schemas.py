@@ -4,9 +4,9 @@ from pydantic import BaseModel
 
 from mendwise.errors import Notice
 from mendwise_service.core.api.schemas import with_example
-from mendwise_service.imports.account import FileSummary
 from mendwise_service.imports.ledger import Skipped
 from mendwise_service.imports.mapping import ImportMapping
+from mendwise_service.imports.results import FileSummary
 
 
 class ImportResult(BaseModel):

@@ -7,11 +7,11 @@ from mendwise_service.histories.fleets.changes import FleetChange, changing_flee
 from mendwise_service.histories.fleets.snapshots import Snapshot, load_records
 from mendwise_service.histories.fleets.storage import get_fleet
 from mendwise_service.imports import doubts
-from mendwise_service.imports.account import Reading
 from mendwise_service.imports.files.limits import MOST_BYTES
 from mendwise_service.imports.ledger import Ledger
 from mendwise_service.imports.mapping import ImportMapping
 from mendwise_service.imports.reading import Files, read_files
+from mendwise_service.imports.results import Reading
 from mendwise_service.imports.schemas import ImportResult
 from mendwise_service.imports.stored.devices import join_named_devices, store_devices
 from mendwise_service.imports.stored.events import Imported, store_events

@@ -6,12 +6,12 @@ from itertools import islice
 from pydantic import ValidationError
 
 from mendwise.histories.checks import date_faults
-from mendwise_service.imports.account import FileSummary, TableReading
 from mendwise_service.imports.cells.words import as_written, key, text
 from mendwise_service.imports.layout.columns import choose_columns
 from mendwise_service.imports.ledger import quoted
 from mendwise_service.imports.mapping import VALUE_GROUPS, ImportMapping
 from mendwise_service.imports.memory import Habits, Known, Layout, Memory, fingerprint
+from mendwise_service.imports.results import FileSummary, TableReading
 from mendwise_service.imports.rows.amounts import Amounts
 from mendwise_service.imports.rows.checks import ask_for_needed_columns, malformed_rows, warn_of_ignored
 from mendwise_service.imports.rows.devices import Gathered, gather, read_descriptions

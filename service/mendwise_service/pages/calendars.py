@@ -114,5 +114,5 @@ def _load_chart(weeks: list[Week], capacity: float | None) -> Chart:
     chart = Chart("Crew load by week", dates(spans[0][0], spans[-1][1]), up)
     chart.bars(spans, heights)
     if capacity is not None:
-        chart.level(capacity, label="What the crew has")
+        chart.horizontal(capacity, label="What the crew has")
     return chart

@@ -49,8 +49,8 @@ def show_job(job: str, request: Request, database: AppDatabase) -> Response:
         return calendar_page(request, stored.result, about)
     if stored.result is None or not (order or kind in DOCUMENTED_KINDS):
         return page(request, "job.html", 200, **about)
-    document, imprint = orders.stored_document(stored, completion)
-    about |= {"document": document, "imprint": imprint, "completion": completion and completion.summary}
+    document, provenance = orders.stored_document(stored, completion)
+    about |= {"document": document, "provenance": provenance, "completion": completion and completion.summary}
     if kind == "review":
         about |= _rows_asked_for(request, document.context["lines"])
     return page(request, "report.html" if order else "result.html", 200, **about, **document.context)

@@ -19,9 +19,9 @@ from mendwise_service.jobs.lifecycle import Subject, create_job, refuse_if_full
 from mendwise_service.jobs.storage import StoredJob, get_job
 from mendwise_service.reports.content import Omission, Report
 from mendwise_service.reports.documents.report import report_document
-from mendwise_service.reports.documents.stored import DOCUMENTED_KINDS, adapter, document_of, imprint_of
+from mendwise_service.reports.documents.stored import DOCUMENTED_KINDS, adapter, document_of, provenance_of
 from mendwise_service.reports.kinds import REPORT
-from mendwise_service.reports.rendering import Document, Imprint
+from mendwise_service.reports.rendering import Document, Provenance
 from mendwise_service.reports.schemas import ReportOrder
 
 REPORTED_KINDS = ("fit", "analysis", "report")
@@ -68,33 +68,33 @@ def completion_of(connection: Connection, job: StoredJob) -> StoredJob | None:
     return get_job(connection, found) if found else None
 
 
-def stored_document(job: StoredJob, completion: StoredJob | None) -> tuple[Document, Imprint]:
+def stored_document(job: StoredJob, completion: StoredJob | None) -> tuple[Document, Provenance]:
     if job.summary.kind in DOCUMENTED_KINDS and job.result:
-        return document_of(job.summary.kind, job.result), imprint_of(job.summary)
-    report, imprint = stored_report(job, completion)
-    return report_document(report), imprint
+        return document_of(job.summary.kind, job.result), provenance_of(job.summary)
+    report, provenance = stored_report(job, completion)
+    return report_document(report), provenance
 
 
-def stored_report(job: StoredJob, completion: StoredJob | None) -> tuple[Report, Imprint]:
+def stored_report(job: StoredJob, completion: StoredJob | None) -> tuple[Report, Provenance]:
     """The whole report if it has been computed, and otherwise what the job's own result gives."""
     if job.summary.kind not in REPORTED_KINDS or job.result is None:
         detail = "Only a fit, analysis, report, review, forecast or backtest that has succeeded has a report."
         raise Conflict("no_report", detail)
     shown = completion if completion and completion.result else job
     about, result = shown.summary, shown.result or ""
-    imprint = imprint_of(about)
+    provenance = provenance_of(about)
     if about.kind == "report":
-        return adapter(Report).validate_json(result), imprint
+        return adapter(Report).validate_json(result), provenance
     fit_request = order_like(job, refit=True).fit
     level = fit_request.level if fit_request else Report.level
     if about.kind == "fit":
-        return Report(fit=adapter(FitReport).validate_json(result), level=level), imprint
+        return Report(fit=adapter(FitReport).validate_json(result), level=level), provenance
     analysis: Analysis = adapter(Analysis).validate_json(result)
     omissions = tuple(
         Omission(part="availability", code=n.code, message=n.message) for n in analysis.warnings
     )
     parts: dict[str, Any] = {"schedule": analysis.schedule, "availability": analysis.availability}
-    return Report(fit=analysis.fit, level=level, omissions=omissions, **parts), imprint
+    return Report(fit=analysis.fit, level=level, omissions=omissions, **parts), provenance
 
 
 def _completion_key(job: StoredJob) -> str:

@@ -39,7 +39,7 @@ _LABELS = {path: f"“{each.label}”" for path, each in BY_PATH.items()} | {
 
 
 @dataclass(frozen=True)
-class Imprint:
+class Provenance:
     """Whose report it is, and how to make it again."""
 
     fleet: str
@@ -108,7 +108,13 @@ TEMPLATES.filters |= {"prose": _prose, "counted": many, "duration": duration} | 
 TEMPLATES.globals |= {name: getattr(formats, name) for name in ("NOTHING", "EVENT_TYPES", "SKIP_REASONS")}
 
 
-def render_file(document: Document, imprint: Imprint) -> str:
+def render_file(document: Document, provenance: Provenance) -> str:
     """One file that needs nothing else. It has no `links` to the pages."""
-    frame = {"style": STYLE, "policy": FILE_POLICY, "document": document, "imprint": imprint, "links": None}
+    frame = {
+        "style": STYLE,
+        "policy": FILE_POLICY,
+        "document": document,
+        "provenance": provenance,
+        "links": None,
+    }
     return TEMPLATES.get_template("file.html").render(frame | dict(document.context))

@@ -55,13 +55,13 @@ def download_report(job: PathId, database: AppDatabase) -> Response:
     with database.read() as connection:
         stored = get_job(connection, job)
         completion = orders.completion_of(connection, stored)
-    document, imprint = orders.stored_document(stored, completion)
-    name = f"{quote(imprint.fleet, safe='')}-{document.name}.html"
+    document, provenance = orders.stored_document(stored, completion)
+    name = f"{quote(provenance.fleet, safe='')}-{document.name}.html"
     headers = {
         "Content-Disposition": f"attachment; filename*=UTF-8''{name}",
         "Content-Security-Policy": FILE_POLICY,
     }
-    return HTMLResponse(render_file(document, imprint), headers=headers)
+    return HTMLResponse(render_file(document, provenance), headers=headers)
 
 
 @router.get("/v1/jobs/{job}/review.xlsx", **file_route(WORKBOOK))

@@ -16,7 +16,7 @@ from mendwise_service.reports import building
 from mendwise_service.reports.advice import advice_of
 from mendwise_service.reports.documents.report import report_document
 from mendwise_service.reports.lives import lives_of
-from mendwise_service.reports.rendering import Imprint, render_file
+from mendwise_service.reports.rendering import Provenance, render_file
 from mendwise_service.reports.schemas import ReportOrder
 from mendwise_service.reports.timeline import timeline_of
 from tests.support.pages import MARKUP, QUICK_FIT, Page, wearing_fleet
@@ -35,7 +35,7 @@ def report_of(fleet, fit=QUICK_FIT, schedule=COSTS, unit="days"):
 
 
 def page_of(report):
-    html = render_file(report_document(report), Imprint("plant", datetime.now(UTC), "0"))
+    html = render_file(report_document(report), Provenance("plant", datetime.now(UTC), "0"))
     assert not re.search(r"\b(nan|inf|None)\b", html)
     return Page(html)
 

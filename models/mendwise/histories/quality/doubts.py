@@ -8,6 +8,7 @@ import numpy as np
 from mendwise.arrays import Ints
 from mendwise.histories.reading import local_time
 from mendwise.histories.records import Records
+from mendwise.wording import first_of
 
 MOST_EVENTS = 1000
 _MOST_NAMED = 5
@@ -54,16 +55,12 @@ def issues_among(
         events = doubt.events[among[records.events.device[doubt.events]]]
         if devices:
             message = doubt.wording.format(
-                devices=_listed([repr(name) for name in devices[:_MOST_NAMED]], len(devices)),
-                events=_listed([_event_name(records, row) for row in events[:_MOST_NAMED]], len(events)),
+                devices=first_of([repr(name) for name in devices[:_MOST_NAMED]], len(devices)),
+                events=first_of([_event_name(records, row) for row in events[:_MOST_NAMED]], len(events)),
             )
             ids = tuple(filter(None, records.events.id[events[:MOST_EVENTS]]))
             issues.append(DataIssue(doubt.code, message, tuple(devices), ids))
     return tuple(issues)
-
-
-def _listed(first: list[str], count: int) -> str:
-    return ", ".join(first) + f" and {count - len(first):,} more" * (count > len(first))
 
 
 def _event_name(records: Records, row: int) -> str:

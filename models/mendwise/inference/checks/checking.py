@@ -137,7 +137,7 @@ def _refitter(
             peaks[submodel] = maximise(
                 problem.likelihood, submodel.model.vector, problem.space, gain_left=1e-6
             )
-        if not all(peak.level for peak in peaks.values()):
+        if not all(peak.stationary for peak in peaks.values()):
             return None
         return with_models(
             process, submodels, lambda submodel: replace(submodel.model, vector=peaks[submodel].point)

@@ -96,7 +96,7 @@ class Account:
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
+class ReadingPoints:
     """The points at which the sums are read. They are set on the real record, and used for its replays."""
 
     grids: dict[Key, Floats]
@@ -104,7 +104,7 @@ class Yardstick:
     centre: Floats
 
     @staticmethod
-    def of(account: Account) -> "Yardstick":
+    def of(account: Account) -> "ReadingPoints":
         histories, length = account.histories, account.length
         terms = terms_of(histories, account.process.covariates)[:_MOST_TERMS]
         design = design_matrix(histories, terms)[account.rows]
@@ -128,7 +128,7 @@ class Yardstick:
             grids[Key("devices")] = np.zeros(1)
         if account.of_jobs:
             grids = {key: grid for key, grid in grids.items() if key.name in _FOR_JOBS}
-        return Yardstick(grids, terms, account.observed @ design / account.observed.sum())
+        return ReadingPoints(grids, terms, account.observed @ design / account.observed.sum())
 
     def sums(self, account: Account) -> Iterator[tuple[Key, Floats]]:
         residual, ones = account.observed - account.expected, np.ones(len(account.rows))

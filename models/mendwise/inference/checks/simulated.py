@@ -8,7 +8,7 @@ import numpy as np
 from mendwise.arrays import Floats
 from mendwise.errors import InsufficientData, Notice
 from mendwise.histories import Histories
-from mendwise.inference.checks.residuals import Account, Key, Yardstick
+from mendwise.inference.checks.residuals import Account, Key, ReadingPoints
 from mendwise.inference.checks.results import CheckOptions
 from mendwise.inference.intervals.resampling import failed_refits
 from mendwise.models.options import Progress
@@ -50,20 +50,20 @@ def simulated_evidence(
     options: CheckOptions,
     progress: Progress,
 ) -> Evidence:
-    yardstick = Yardstick.of(account)
-    real, simulated = _read(yardstick, account), []
+    points = ReadingPoints.of(account)
+    real, simulated = _read(points, account), []
     for done, histories in enumerate(replays(account.process, account.histories, resamples, options.seed)):
         progress(done / resamples)
         try:
             process = refit(histories)
-            reading = _read(yardstick, Account(process, histories)) if process else None
+            reading = _read(points, Account(process, histories)) if process else None
         except InsufficientData:
             continue
         if reading and np.isfinite(reading.statistics).all():
             simulated.append(reading)
     curves = tuple(
         curve(key.name, grid, real.plots[key], _band(simulated, key, options.level), parameter=key.parameter)
-        for key, grid in yardstick.grids.items()
+        for key, grid in points.grids.items()
         if key.name != "devices"
     )
     if not resamples:
@@ -80,15 +80,15 @@ def simulated_evidence(
             statistic=float(column[0]),
             p_value=float(np.mean(column >= column[0])),
         )
-        for key, column, tells in zip(yardstick.grids, table.T, telling, strict=True)
+        for key, column, tells in zip(points.grids, table.T, telling, strict=True)
         if tells
     )
     worst = ((table - table.mean(axis=0)) / table.std(axis=0))[:, telling].max(axis=1, initial=-np.inf)
     return Evidence(tests, curves, float(np.mean(worst >= worst[0])) if tests else None, tuple(notices))
 
 
-def _read(yardstick: Yardstick, account: Account) -> _Reading:
-    sums, size = dict(yardstick.sums(account)), np.sqrt(account.observed.sum())
+def _read(points: ReadingPoints, account: Account) -> _Reading:
+    sums, size = dict(points.sums(account)), np.sqrt(account.observed.sum())
     statistics = [
         sum_[0] if key.name == "devices" else np.abs(sum_).max() / size for key, sum_ in sums.items()
     ]

@@ -54,7 +54,7 @@ def fit_auto(
             report,
             findings=findings_of(choice),
             leaderboard=leaderboard_of(choice),
-            warnings=(*report.warnings, *_caveats(choice, report), *poor_fit(choice)),
+            warnings=(*report.warnings, *_notices(choice, report), *poor_fit(choice)),
         ),
         asked,
         candidates,
@@ -105,7 +105,7 @@ def _bounded(report: FitReport, named: Fit | None) -> FitReport:
     return replace(report, warnings=(*report.warnings, *notices))
 
 
-def _caveats(choice: Choice, report: FitReport) -> Iterator[Notice]:
+def _notices(choice: Choice, report: FitReport) -> Iterator[Notice]:
     if choice.context.options.intervals != "wald" and report.model == "auto":
         yield _POSTERIOR_ONLY
     if choice.context.failures < _FEW_FAILURES and report.model == "auto":

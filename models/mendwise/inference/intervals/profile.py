@@ -56,7 +56,7 @@ class Profiler:
     def _restated(self, index: int) -> bool:
         structure = self.likelihood.structure
         changed = self.stated[1][index] != np.eye(len(self.space.free))[index]
-        return structure.anchor is not None and (index == structure.level or bool(changed.any()))
+        return structure.anchor is not None and (index == structure.intercept_index or bool(changed.any()))
 
     def restricted(self, index: int, value: float) -> tuple[Structure, Floats]:
         """The likeliest model that has this stated value."""
@@ -104,7 +104,7 @@ class Profiler:
         start, space = self.best.point.copy(), self.space.holding(index)
         start[index] = value
         found = maximise(self._along(index), start, space, gain_left)
-        return found if found.level else maximise(self.likelihood, start, space, gain_left)
+        return found if found.stationary else maximise(self.likelihood, start, space, gain_left)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ class _Sheared:
 
 def _summit(optimum: Optimum) -> float:
     """The height at the top, from a search that stopped just short of it."""
-    if not optimum.level or not optimum.curved:
+    if not optimum.stationary or not optimum.curved:
         return optimum.value
     gradient = optimum.at.gradient[optimum.interior]
     step = np.linalg.solve(optimum.at.information[np.ix_(optimum.interior, optimum.interior)], gradient)
@@ -137,7 +137,9 @@ def profiled(submodel: Submodel, estimate: Estimate, reference: Reference, level
     """The estimate with its interval and p-value from the likelihood."""
     structure, profiler = submodel.model.structure, Profiler.of(submodel)
     index = structure.names.index(estimate.name)
-    parameter = structure.parameters[index] if index <= structure.level else Parameter("", neutral=0.0)
+    parameter = (
+        structure.parameters[index] if index <= structure.intercept_index else Parameter("", neutral=0.0)
+    )
     ends = (profiler.limit(index, side, reference.reach(side, level) ** 2) for side in (-1, 1))
     lower, upper = map(exp_or_none if parameter.logged else finite, ends)
     if estimate.p_value is None or parameter.neutral is None:

@@ -131,7 +131,7 @@ def _refitted_roots(submodel: Submodel, indices: Sequence[int], histories: Histo
     problem, truth = submodel.on(histories), submodel.model.structure.stated(submodel.model.vector)[0]
     best = maximise(problem.likelihood, submodel.model.vector, problem.space, NEAR_ENOUGH)
     # An estimate that runs off to infinity still has a likelihood ratio, and leaving it out would flatter.
-    if not best.level:
+    if not best.stationary:
         return None
     profiler, roots = Profiler(problem.likelihood, problem.space, best), np.full(len(truth), np.nan)
     with np.errstate(all="ignore"):

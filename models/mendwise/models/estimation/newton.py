@@ -57,7 +57,7 @@ class Optimum:
     at: Evaluation
     interior: Flags
     """Free, and not pressed against a bound."""
-    level: bool
+    stationary: bool
     """The gradient has vanished."""
     drift: Floats
     """The step still wanted, in units, where it is long though it gains nothing: the way to infinity."""
@@ -70,7 +70,7 @@ class Optimum:
 
     @property
     def converged(self) -> bool:
-        return self.level and self.curved and not self.drift.any()
+        return self.stationary and self.curved and not self.drift.any()
 
     def covariance(self) -> Floats:
         """The inverse information of the interior parameters, with zeros for the rest."""
@@ -106,12 +106,12 @@ def maximise(objective: Objective, start: Floats, space: Space, gain_left: float
                 reach = length / 3
         gain = float(here.gradient @ step)
     # Near a peak, rounding in the sum can hide the last of the gain.
-    level = gain < max(gain_left, 1e-7 + 1e-13 * abs(here.value))
+    stationary = gain < max(gain_left, 1e-7 + 1e-13 * abs(here.value))
     drift = np.where(np.abs(step) > _STILL_MOVING * space.unit, step / space.unit, 0.0)
     drift[np.isfinite(space.lower) & np.isfinite(space.upper)] = 0
-    if level and not drift.any():
+    if stationary and not drift.any():
         point = np.where(interior, np.clip(point + step, space.lower, space.upper), point)
-    return Optimum(point, here, interior, level, drift, curved)
+    return Optimum(point, here, interior, stationary, drift, curved)
 
 
 def _direction(point: Floats, here: Evaluation, space: Space) -> tuple[Flags, Floats, bool]:

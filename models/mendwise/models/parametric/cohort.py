@@ -20,10 +20,10 @@ class ParametricCohort(Cohort):
         vectors = np.ascontiguousarray(origin.parameters[origin.draw].T)
         with np.errstate(over="ignore"):  # A draw from a nearly flat likelihood can be infinite.
             self.values = structure.values(vectors)
-        self.coefficients = dict(zip(structure.terms, vectors[structure.level + 1 :], strict=True))
-        self.intercept: Floats = -structure.centre @ vectors[structure.level + 1 :]
+        self.coefficients = dict(zip(structure.terms, vectors[structure.intercept_index + 1 :], strict=True))
+        self.intercept: Floats = -structure.centre @ vectors[structure.intercept_index + 1 :]
         if structure.anchor is not None:
-            self.intercept += vectors[structure.level]
+            self.intercept += vectors[structure.intercept_index]
         self.memory = {name: np.zeros(len(self)) for name in structure.clock.remembers}
         failures, expected = np.zeros((2, len(self))) if origin.new else self._recall(origin)
         self.log_frailty: Floats | None = None

@@ -48,7 +48,7 @@ def estimate(problem: Problem, options: FitOptions, start: Floats | None = None)
     for index in map(int, np.flatnonzero(space.free)):
         if not best.interior[index]:
             side = 1 if best.point[index] <= space.lower[index] else -1
-        elif best.drift[index] and index > problem.structure.level:
+        elif best.drift[index] and index > problem.structure.intercept_index:
             side = -int(np.sign(best.drift[index]))
         else:
             continue
@@ -80,14 +80,14 @@ def _without_idle(problem: Problem, best: Optimum) -> tuple[Problem, Optimum]:
 def _refuse_runaway(problem: Problem, best: Optimum) -> None:
     """A coefficient that diverges is reported as such. A baseline that does so leaves nothing to report."""
     structure = problem.structure
-    if best.level and (not best.drift.any() or best.drift[structure.level + 1 :].any()):
+    if best.stationary and (not best.drift.any() or best.drift[structure.intercept_index + 1 :].any()):
         return
     if not best.at.is_finite:
         detail = "The likelihood is zero at every starting point. Check the values in `fixed`."
         raise InsufficientData("no_finite_estimate", detail)
     travelled = np.abs(best.point - problem.starts[0]) / problem.space.unit
-    if structure.anchor is not None and travelled[: structure.level].max(initial=0) > 1:
-        travelled[structure.level] = 0
+    if structure.anchor is not None and travelled[: structure.intercept_index].max(initial=0) > 1:
+        travelled[structure.intercept_index] = 0
     name = structure.names[int(np.argmax(travelled))]
     raise InsufficientData(
         "no_finite_estimate",

@@ -48,7 +48,7 @@ def describe(found: Estimation, options: FitOptions) -> Fit:
         natural = covariance * slope * slope[:, None]
     aic, bic = report.criteria(best.value, int(problem.space.free.sum()), problem.likelihood.failure_count)
     described = replace(
-        plain_report(problem, model, options, best.converged, _caveats(found, estimates, runaway)),
+        plain_report(problem, model, options, best.converged, _notices(found, estimates, runaway)),
         log_likelihood=best.value,
         aic=aic,
         bic=bic,
@@ -62,13 +62,13 @@ def describe(found: Estimation, options: FitOptions) -> Fit:
 
 
 def plain_report(
-    problem: Problem, model: ParametricModel, options: FitOptions, converged: bool, caveats: list[Notice]
+    problem: Problem, model: ParametricModel, options: FitOptions, converged: bool, more_notices: list[Notice]
 ) -> FitReport:
     """What is reported alike with priors and without."""
     structure, histories, notices = (
         model.structure,
         problem.likelihood.histories,
-        [*problem.notices, *caveats],
+        [*problem.notices, *more_notices],
     )
     if structure.clock.accelerated or any(model.traits.of(kind) != "none" for kind in (Kind.REPAIR, Kind.PM)):
         notices += late_entry(histories)
@@ -101,7 +101,7 @@ def _estimate(
     found: Estimation, options: FitOptions, index: int, value: float, error: float, runaway: bool
 ) -> Estimate:
     structure, name = found.problem.structure, found.problem.structure.names[index]
-    is_coefficient = index > structure.level
+    is_coefficient = index > structure.intercept_index
     if name in options.fixed:
         ratio = report.exp_or_none(value) if is_coefficient else None
         return Estimate(name=name, estimate=options.fixed[name], ratio=ratio, fixed=True)
@@ -125,7 +125,7 @@ def _estimate(
     return replace(wald, p_value=report.wald_p_value(value - neutral, error))
 
 
-def _caveats(found: Estimation, estimates: list[Estimate], runaway: Flags) -> list[Notice]:
+def _notices(found: Estimation, estimates: list[Estimate], runaway: Flags) -> list[Notice]:
     best, names = found.optimum, found.problem.structure.names
     notices = [] if best.curved or best.drift.any() else [_FLAT]
     for index in found.limits:

@@ -109,10 +109,10 @@ class Likelihood:
         for block in self.blocks:
             self.add_block(totals, block, vector, free)
 
-    def heights(self, vectors: Floats, levelled: bool = False) -> tuple[Floats, Floats]:
+    def heights(self, vectors: Floats, matched: bool = False) -> tuple[Floats, Floats]:
         """The vectors, one a row, and the log-likelihood of each, without derivatives.
 
-        A `levelled` intercept is given as a step from the one that expects the failures seen, and comes
+        A `matched` intercept is given as a step from the one that expects the failures seen, and comes
         back settled.
         """
         at_once = max(_CELLS_AT_ONCE // self.work, 1)
@@ -120,10 +120,12 @@ class Likelihood:
         for rows in (slice(first, first + at_once) for first in range(0, len(vectors), at_once)):
             each = [self._intensities(block, vectors[rows]) for block in self.blocks]
             integrals = [self._integrals(block, now) for block, now in zip(self.blocks, each, strict=True)]
-            if levelled:
+            if matched:
                 expected = sum(integral.sum(axis=1, keepdims=True) for integral in integrals)
-                shift = vectors[rows, self.structure.level, None] + np.log(self.failure_count / expected)
-                vectors[rows, self.structure.level] += shift[:, 0]
+                shift = vectors[rows, self.structure.intercept_index, None] + np.log(
+                    self.failure_count / expected
+                )
+                vectors[rows, self.structure.intercept_index] += shift[:, 0]
                 each = [replace(now, log_risk=now.log_risk + shift) for now in each]
                 integrals = [integral * np.exp(shift) for integral in integrals]
             heights[rows] = sum(map(self._block_heights, self.blocks, each, integrals))

@@ -75,10 +75,10 @@ class Posterior:
         self.likelihood.add(totals, vector, free)
         return totals.evaluation()
 
-    def heights(self, vectors: Floats, levelled: bool) -> tuple[Floats, Floats]:
+    def heights(self, vectors: Floats, matched: bool) -> tuple[Floats, Floats]:
         """As `Likelihood.heights`. A caller's priors are on the stated parameters, not the searched ones."""
         structure = self.likelihood.structure
-        vectors, heights = self.likelihood.heights(vectors, levelled)
+        vectors, heights = self.likelihood.heights(vectors, matched)
         if not self.priors:
             return vectors, heights + self._log_prior(list(vectors.T))
         stated = structure.restated(list(vectors.T))

@@ -51,8 +51,8 @@ class Problem:
         return Posterior(self.likelihood, self.space.free, self.priors) if self.priors else self.likelihood
 
     @property
-    def record_sets_level(self) -> bool:
-        return _record_sets_level(self.structure, self.priors, self.likelihood.failure_count)
+    def record_sets_intercept(self) -> bool:
+        return _record_sets_intercept(self.structure, self.priors, self.likelihood.failure_count)
 
     def on(self, histories: Histories) -> "Problem":
         """The same search on other data, such as a resample."""
@@ -133,7 +133,7 @@ def set_up(histories: Histories, options: FitOptions) -> Problem:
     )
 
 
-def _record_sets_level(structure: Structure, priors: Mapping[str, OpenedPrior], failures: int) -> bool:
+def _record_sets_intercept(structure: Structure, priors: Mapping[str, OpenedPrior], failures: int) -> bool:
     """Whether the failures say more of the baseline's level than its prior does."""
     prior = priors.get(structure.parameters[-1].name)
     return prior is None or failures * prior.spread**2 > 1
@@ -143,7 +143,7 @@ def _prior_guess(structure: Structure, priors: Mapping[str, OpenedPrior], failur
     """The priors' medians, but for a level that the record knows better. The search is anchored there."""
     guess = {parameter.name: 0.5 for parameter in structure.parameters if parameter.scan}
     guess |= {name: prior.median for name, prior in priors.items()}
-    if _record_sets_level(structure, priors, failures):
+    if _record_sets_intercept(structure, priors, failures):
         guess.pop(structure.parameters[-1].name, None)
     return guess
 
@@ -177,7 +177,7 @@ def _start(structure: Structure, given: Mapping[str, float]) -> Floats:
         value = given.get(parameter.name, parameter.scan[0] if parameter.scan else 0.2)
         vector[index] = np.log(value) if parameter.logged else value
     if structure.anchor is not None:
-        vector[structure.level] = 0.0
+        vector[structure.intercept_index] = 0.0
     return vector
 
 

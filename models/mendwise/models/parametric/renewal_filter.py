@@ -35,7 +35,7 @@ class Lattice:
         cell = first.repeat(guesses) + guess * stride.repeat(guesses)
         return cell, (stretch - position).repeat(guesses) + guess
 
-    def levels(self, *cells: Floats) -> Iterator[tuple[Ints, list[Floats]]]:
+    def by_position(self, *cells: Floats) -> Iterator[tuple[Ints, list[Floats]]]:
         """For each position, its stretches and views of its cells: a row a guess, a column a run."""
         for position, running in enumerate(self._running.tolist()):
             here = slice(self._bounds[position], self._bounds[position + 1])
@@ -53,7 +53,7 @@ class RenewalFilter:
         self.log_likelihood = np.empty(len(stays))
         """Of each stretch, given those before it."""
         belief = np.zeros((0, len(stays)))
-        for stretch, (prior, ratio, own) in lattice.levels(self.prior, self.ratio, evidence):
+        for stretch, (prior, ratio, own) in lattice.by_position(self.prior, self.ratio, evidence):
             prior[:-1], prior[-1] = belief[:, : len(stretch)] * stays[stretch], 1 - stays[stretch]
             peak = own.max(axis=0, where=prior > 0, initial=-np.inf)
             # An impossible renewal may fit far better; the cap keeps it from overflowing.
@@ -68,8 +68,10 @@ class RenewalFilter:
         The first, times the prior, is the cell's chance given the whole record.
         """
         by_prior, by_stay = self.ratio.copy(), np.zeros(len(self.stays))
-        levels = list(self.lattice.levels(by_prior, self.prior * self.ratio))
-        for (stretch, (later, _)), (_, (earlier, belief)) in zip(levels[:0:-1], levels[-2::-1], strict=True):
+        positions = list(self.lattice.by_position(by_prior, self.prior * self.ratio))
+        for (stretch, (later, _)), (_, (earlier, belief)) in zip(
+            positions[:0:-1], positions[-2::-1], strict=True
+        ):
             stays, going = self.stays[stretch], slice(len(stretch))
             earlier[:, going] *= stays * later[:-1] + (1 - stays) * later[-1]
             by_stay[stretch] = (belief[:, going] * (later[:-1] - later[-1])).sum(axis=0)
@@ -84,8 +86,8 @@ class RenewalFilter:
         count = len(slopes)
         half, moved = np.zeros((count, count)), np.zeros((count, 0, len(self.stays)))
         belief, scores = moved[0], []
-        levels = self.lattice.levels(self.prior, self.ratio, by_prior, slopes)
-        for stretch, (prior, ratio, weight, own) in levels:
+        positions = self.lattice.by_position(self.prior, self.ratio, by_prior, slopes)
+        for stretch, (prior, ratio, weight, own) in positions:
             going, stays, by_stay = len(stretch), self.stays[stretch], stay_slopes[:, stretch]
             scores += [moved[..., going:].sum(axis=1)] if len(belief) else []
             belief, before = belief[:, :going], moved[..., :going]

@@ -57,7 +57,7 @@ def _peaks(problem: Problem) -> list[Optimum]:
             break
         if len(found) >= _PATIENCE and not any(peak.converged for peak in found):
             break
-        start = _levelled(problem, start)
+        start = _with_matched_intercept(problem, start)
         if not scanned or found:
             if found:
                 start[scanned] = _best_first(found)[0].point[scanned]
@@ -75,23 +75,25 @@ def _scan(problem: Problem, start: Floats, index: int) -> Iterator[Optimum]:
     for value in problem.structure.parameters[index].scan:
         trial = point.copy()
         trial[index] = value
-        profile.append(maximise(problem.objective, _levelled(problem, trial), held, gain_left=_ROUGH))
-        point = profile[-1].point if profile[-1].level else start
+        profile.append(
+            maximise(problem.objective, _with_matched_intercept(problem, trial), held, gain_left=_ROUGH)
+        )
+        point = profile[-1].point if profile[-1].stationary else start
     heights = [-np.inf, *(optimum.value for optimum in profile), -np.inf]
     for position, optimum in enumerate(profile):
         if optimum.value >= max(heights[position], heights[position + 2]):
             yield optimum
 
 
-def _levelled(problem: Problem, start: Floats) -> Floats:
+def _with_matched_intercept(problem: Problem, start: Floats) -> Floats:
     """Set the intercept so that about as many failures are expected as were seen."""
-    structure, levelled = problem.structure, start.copy()
-    if structure.anchor is not None and problem.record_sets_level:
+    structure, matched = problem.structure, start.copy()
+    if structure.anchor is not None and problem.record_sets_intercept:
         with np.errstate(all="ignore"):
             expected = problem.likelihood.compensator(start).expected.sum()
         if 0 < expected < np.inf:
-            levelled[structure.level] += np.log(problem.likelihood.failure_count / expected)
-    return levelled
+            matched[structure.intercept_index] += np.log(problem.likelihood.failure_count / expected)
+    return matched
 
 
 def _best_first(optima: list[Optimum]) -> list[Optimum]:

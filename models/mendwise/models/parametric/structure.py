@@ -63,13 +63,13 @@ class Structure:
         return np.array([parameter.logged for parameter in self.parameters] + [False] * len(self.terms))
 
     @property
-    def level(self) -> int:
+    def intercept_index(self) -> int:
         return len(self.parameters) - 1
 
     @property
     def linear(self) -> slice:
         """The part of the vector that makes up the predictor."""
-        return slice(self.level + (self.anchor is None), len(self.names))
+        return slice(self.intercept_index + (self.anchor is None), len(self.names))
 
     def renewal(self, kind: Kind) -> Renewal:
         """What an action does to the intensity, through the clock and the covariates."""
@@ -107,7 +107,7 @@ class Structure:
         """A vector's entries, as arrays or jets, with the baseline at covariates zero or `at_centre`."""
         if self.anchor is None:
             return entries
-        log_factor, coefficients = entries[self.level], entries[self.level + 1 :]
+        log_factor, coefficients = entries[self.intercept_index], entries[self.intercept_index + 1 :]
         for coefficient, centre in () if at_centre else zip(coefficients, self.centre, strict=True):
             log_factor = log_factor - coefficient * centre
         pairs = zip(self.parameters, entries, strict=False)
@@ -117,9 +117,10 @@ class Structure:
 
     def log_jacobian(self, vectors: Floats) -> Number:
         """Of `restated`, for each row. Its matrix is triangular, so the diagonal is enough."""
-        entries = [Jet.variable(v, i) if i <= self.level else v for i, v in enumerate(vectors.T)]
+        entries = [Jet.variable(v, i) if i <= self.intercept_index else v for i, v in enumerate(vectors.T)]
         return sum(
-            np.log(np.abs(jet.first[i])) for i, jet in enumerate(self.restated(entries)[: self.level + 1])
+            np.log(np.abs(jet.first[i]))
+            for i, jet in enumerate(self.restated(entries)[: self.intercept_index + 1])
         )
 
     def stated(self, vector: Floats) -> tuple[Floats, Floats]:
@@ -127,8 +128,10 @@ class Structure:
         stated, jacobian = vector.copy(), np.eye(len(vector))
         if self.anchor is None:
             return stated, jacobian
-        slopes = dict(enumerate([1.0, *-self.centre], start=self.level))
-        log_factor = Jet(vector[self.level] - self.centre @ vector[self.level + 1 :], slopes, {})
+        slopes = dict(enumerate([1.0, *-self.centre], start=self.intercept_index))
+        log_factor = Jet(
+            vector[self.intercept_index] - self.centre @ vector[self.intercept_index + 1 :], slopes, {}
+        )
         with np.errstate(all="ignore"):
             changed = self.restate(self.values(vector, np.ones(len(vector), dtype=bool)), log_factor) or {}
         for name, jet in changed.items():

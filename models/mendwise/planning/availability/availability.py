@@ -28,7 +28,7 @@ from mendwise.planning.scenarios.draws import by_draw, quantile, simulation_erro
 from mendwise.planning.scenarios.prices import Price, total
 from mendwise.planning.scenarios.record import MOST_EVENTS, find_devices
 from mendwise.planning.scenarios.scenarios import NO_PM, SUPPLY_EFFECT, Scenarios, scenarios_of
-from mendwise.planning.schedules import caveats
+from mendwise.planning.schedules import notices
 from mendwise.planning.schedules.count_effects import counted_pm
 from mendwise.planning.schedules.task_advice import leading_task
 from mendwise.wording import percent
@@ -95,7 +95,7 @@ def availability(
             )
             for row, device in enumerate(() if devices is None else devices)
         ),
-        warnings=(*scenarios.notices(new=devices is None), *_caveats(scenarios, options, futures)),
+        warnings=(*scenarios.notices(new=devices is None), *_notices(scenarios, options, futures)),
     )
 
 
@@ -188,13 +188,13 @@ def _crossing(time: Floats, curve: Floats, threshold: float | None) -> float | N
     return float(np.interp(threshold, curve[[after, after - 1]], time[[after, after - 1]])) if after else 0.0
 
 
-def _caveats(scenarios: Scenarios, options: AvailabilityOptions, futures: Futures) -> Iterator[Notice]:
+def _notices(scenarios: Scenarios, options: AvailabilityOptions, futures: Futures) -> Iterator[Notice]:
     def share(name: str) -> float:
         return float(futures.totals[name].mean(axis=(0, 2)) @ scenarios.weights)
 
-    yield from caveats.mixed_tasks(scenarios, options.task)
-    yield from caveats.runaway(share("runaway"))
-    yield from caveats.wild_draws(futures.totals["expected"].mean(axis=(0, 2)), scenarios.weights)
+    yield from notices.mixed_tasks(scenarios, options.task)
+    yield from notices.runaway(share("runaway"))
+    yield from notices.wild_draws(futures.totals["expected"].mean(axis=(0, 2)), scenarios.weights)
     if (beyond := share("beyond")) > 0.25:
         yield Notice(
             "extrapolation",

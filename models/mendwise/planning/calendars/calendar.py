@@ -22,9 +22,9 @@ from mendwise.planning.options import PlanningOptions
 from mendwise.planning.scenarios.record import find_devices
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.advising import plan_for
-from mendwise.planning.schedules.caveats import mixed_tasks
 from mendwise.planning.schedules.devices import device_sets
 from mendwise.planning.schedules.effort import limit_schedule
+from mendwise.planning.schedules.notices import mixed_tasks
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.outcomes import Plan
 from mendwise.planning.schedules.planner import Planner

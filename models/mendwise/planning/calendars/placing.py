@@ -77,9 +77,9 @@ def place(penalties: Penalties, crew: Crew, tolerance: float, progress: Progress
         _Pool(penalties, crew),
         max(float(np.median(penalties.gap[0])), 1e-3 * penalties.none.max(), 1e-300),
     )
-    prices, market = clearing_prices(penalties, crew, scale)
+    prices, dual = clearing_prices(penalties, crew, scale)
     pool.add_all([()] * pool.devices)
-    for known in market.samples(prices, int(np.clip(_SAMPLES / pool.devices, 6, 60))):
+    for known in dual.samples(prices, int(np.clip(_SAMPLES / pool.devices, 6, 60))):
         pool.add_all(known)
     trial, best_prices, wishes = prices, prices, list(enumerate(routes))
     for round_ in range(_ROUNDS):

@@ -24,7 +24,7 @@ _MOST_EXPONENT = 300.0
 _TINY = 1e-280
 
 
-class Market:
+class SmoothedDual:
     """Sums over all routes of exp(-cost / temperature), by one pass backwards and one forwards."""
 
     def __init__(self, penalties: Penalties, crew: Crew, temperature: float) -> None:
@@ -77,23 +77,23 @@ class Market:
         return [tuple(route) for route in routes]
 
 
-def clearing_prices(penalties: Penalties, crew: Crew, pm_cost: float) -> tuple[Floats, Market]:
+def clearing_prices(penalties: Penalties, crew: Crew, pm_cost: float) -> tuple[Floats, SmoothedDual]:
     prices, dearest = np.zeros(len(crew.slots)), float(penalties.none.max())
     count = len(penalties.none)
     some = np.unique(np.linspace(0, count - 1, _WHILE_WARM).astype(int))
     sample = penalties.take(some), replace(crew, slots=crew.slots * len(some) / count)
     for share, (devices, limits) in zip(_TEMPERATURES, (sample, sample, (penalties, crew)), strict=True):
         # Any colder, and the odds of a device's best route would underflow.
-        market = Market(devices, limits, max(share * pm_cost, 2 * dearest / _MOST_EXPONENT))
+        dual = SmoothedDual(devices, limits, max(share * pm_cost, 2 * dearest / _MOST_EXPONENT))
         with np.errstate(under="ignore"):
             found = minimize(
-                market.shortfall,
-                prices / market.temperature,
+                dual.shortfall,
+                prices / dual.temperature,
                 jac=True,
                 method="L-BFGS-B",
                 bounds=[(0, None)] * len(prices),
                 options={"maxfun": _EVALUATIONS, "maxcor": _EVALUATIONS},
             )
-        prices = found.x * market.temperature
+        prices = found.x * dual.temperature
         dearest = float(Router(penalties, crew.days, crew.day_prices(prices)).least.max())
-    return prices, market
+    return prices, dual

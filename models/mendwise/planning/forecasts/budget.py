@@ -38,7 +38,7 @@ class Budget:
 
     @cached_property
     def tasks(self) -> tuple[TaskForecast, ...]:
-        jobs, tasks = self.jobs, self.failures.setting.upkeep.tasks
+        jobs, tasks = self.jobs, self.failures.setting.planned.tasks
         finds = {task.name: len(jobs.finds_of(task)) / len(task.events) for task in tasks}
         return tuple(
             TaskForecast(
@@ -89,14 +89,14 @@ class Budget:
 
     @cached_property
     def _planned(self) -> dict[str, tuple[Floats, float]]:
-        failures, upkeep, count = self.failures, self.failures.setting.upkeep, len(self.failures.by_period)
+        failures, work, count = self.failures, self.failures.setting.planned, len(self.failures.by_period)
         operating = failures.averaged([means.operating for means in failures.means])
         so_far = [
-            upkeep.visits(failures.devices, operating * end / count).sum(axis=0) for end in range(count + 1)
+            work.visits(failures.devices, operating * end / count).sum(axis=0) for end in range(count + 1)
         ]
         planned = {
             task.name: (visits, self._price(self.jobs.of_visit(task)))
-            for task, visits in zip(upkeep.tasks, np.diff(so_far, axis=0).T, strict=True)
+            for task, visits in zip(work.tasks, np.diff(so_far, axis=0).T, strict=True)
         }
         replacements = failures.replacements_by_period, self._price(self.jobs.by_kind[Kind.REPLACEMENT])
         planned.setdefault(PLANNED_REPLACEMENT, replacements)

@@ -8,7 +8,7 @@ from mendwise.arrays import Floats, Ints
 from mendwise.errors import InsufficientData
 from mendwise.histories import Kind
 from mendwise.planning.forecasts.paths import Block, Setting
-from mendwise.planning.forecasts.upkeep import Upkeep
+from mendwise.planning.forecasts.planned_work import PlannedWork
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.wording import figure
 
@@ -40,18 +40,22 @@ def setting_of(
     """
     scenarios = _weightiest(scenarios, _MOST_MODELS)
     histories, jobs = scenarios.histories, scenarios.jobs
-    upkeep = Upkeep(histories, tuple(scenarios.tasks.values()), jobs.replaces)
+    planned = PlannedWork(histories, tuple(scenarios.tasks.values()), jobs.replaces)
     horizons, repair_time = np.zeros(histories.device_count), None
     horizons[devices] = horizon
     if with_downtime and jobs.hours_per_unit:
-        pm_hours = np.nan_to_num([jobs.of_visit(task).hours for task in upkeep.tasks])
-        horizons /= 1 + (pm_hours / upkeep.intervals).sum(axis=1) / jobs.hours_per_unit
+        pm_hours = np.nan_to_num([jobs.of_visit(task).hours for task in planned.tasks])
+        horizons /= 1 + (pm_hours / planned.intervals).sum(axis=1) / jobs.hours_per_unit
         repair_time = jobs.times[Kind.REPAIR] if jobs.hours[Kind.REPAIR] > 0 else None
-    setting = Setting(scenarios, upkeep, horizons, repair_time, np.full(len(horizons), _SCOUTED_FAILURES))
+    setting = Setting(scenarios, planned, horizons, repair_time, np.full(len(horizons), _SCOUTED_FAILURES))
     processes = [candidate.process for candidate in scenarios.candidates]
 
-    felt = np.array([any(p.traits.responds_to(task) for p in processes) for task in upkeep.tasks], dtype=bool)
-    steps = 1 + upkeep.visits(devices, horizons[devices]) @ felt + horizons[devices] / upkeep.planned_life
+    felt = np.array(
+        [any(p.traits.responds_to(task) for p in processes) for task in planned.tasks], dtype=bool
+    )
+    steps = (
+        1 + planned.visits(devices, horizons[devices]) @ felt + horizons[devices] / planned.replacement_age
+    )
     _check(steps, float(np.max(horizon)), histories.time_unit)
     if any(map(setting.needs_failures, processes)):
         spells, watched = histories.spells, histories.exit - histories.entry

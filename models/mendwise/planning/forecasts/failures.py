@@ -13,7 +13,7 @@ from mendwise.models.options import Progress, no_progress
 from mendwise.planning.forecasts.counts import Count, Mixture
 from mendwise.planning.forecasts.effort import setting_of
 from mendwise.planning.forecasts.paths import Futures, Setting, blocks_of
-from mendwise.planning.forecasts.simulations import DeviceMeans, Mode, Spread, models_of, spread_of
+from mendwise.planning.forecasts.simulations import DeviceMeans, Mode, Spread, simulated_candidates, spread_of
 from mendwise.planning.scenarios.draws import quantile
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.wording import percent
@@ -145,7 +145,7 @@ def failures_of(
 ) -> Failures:
     """`examine` is shown each block's place among `devices`, and its futures under each model."""
     setting, steps = setting_of(scenarios, devices, horizon, with_downtime)
-    models = models_of(setting, len(devices), steps, by_mode)
+    models = simulated_candidates(setting, len(devices), steps, by_mode)
     means = [DeviceMeans.empty(len(devices)) for _ in models]
     for place, block in blocks_of(setting, devices, models[0].paths):
         progress(_FIRST_PART * place.start / len(devices))

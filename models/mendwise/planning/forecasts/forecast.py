@@ -127,17 +127,19 @@ def _retired(histories: Histories, devices: Ints) -> Iterator[Notice]:
 
 
 def _explanation(failures: Failures, options: ForecastOptions, total: Prediction, stock: int) -> str:
-    upkeep = failures.setting.upkeep
+    planned = failures.setting.planned
     sentences = [
         f"Expect about {figure(total.mean)} failures on {many(len(failures.devices), 'device')} in the next "
-        f"{figure(options.horizon)} {upkeep.histories.time_unit}, and from {total.lower:,.0f} to "
+        f"{figure(options.horizon)} {planned.histories.time_unit}, and from {total.lower:,.0f} to "
         f"{total.upper:,.0f} with a chance of {100 * options.level:g}%.",
         f"A stock of {stock:,} covers them with a chance of {100 * options.service_level:g}%.",
     ]
-    if upkeep.tasks:
+    if planned.tasks:
         sentences.append("PM is taken to go on as on record.")
-    if upkeep.replaces:
+    if planned.replaces:
         sentences.append("Each failure is met with a replacement, as on record.")
-    if np.isfinite(upkeep.planned_life):
-        sentences.append(f"Devices go on being replaced at an age of about {figure(upkeep.planned_life)}.")
+    if np.isfinite(planned.replacement_age):
+        sentences.append(
+            f"Devices go on being replaced at an age of about {figure(planned.replacement_age)}."
+        )
     return " ".join(sentences)

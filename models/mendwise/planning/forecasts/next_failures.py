@@ -8,8 +8,8 @@ import numpy as np
 from mendwise.arrays import Floats, Ints
 from mendwise.models.options import Progress
 from mendwise.planning.forecasts.paths import Futures, Setting, blocks_of
-from mendwise.planning.forecasts.simulations import models_of
-from mendwise.planning.forecasts.upkeep import Upkeep
+from mendwise.planning.forecasts.planned_work import PlannedWork
+from mendwise.planning.forecasts.simulations import simulated_candidates
 from mendwise.planning.scenarios.scenarios import Scenarios
 
 _GONE = 1e-9
@@ -54,8 +54,9 @@ def chances_without_pm(scenarios: Scenarios, devices: Ints, window: float, progr
     """Each device's chance of a failure within `window` of operating time, if it gets no PM."""
     histories = scenarios.histories
     windows, once = np.full(histories.device_count, window), np.ones(histories.device_count, dtype=np.intp)
-    setting = Setting(scenarios, Upkeep(histories, (), replaces=False), windows, None, once)
-    models, spared = models_of(setting, len(devices), steps=1, by_mode=False), np.zeros(len(devices))
+    setting = Setting(scenarios, PlannedWork(histories, (), replaces=False), windows, None, once)
+    models = simulated_candidates(setting, len(devices), steps=1, by_mode=False)
+    spared = np.zeros(len(devices))
     for place, block in blocks_of(setting, devices, models[0].paths):
         progress(place.start / len(devices))
         spared[place] = sum(model.weight * model.futures(block).survival(window) for model in models)

@@ -12,7 +12,7 @@ from mendwise.arrays import Flags, Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.models.durations import JobTime
 from mendwise.models.process import Cohort, Origin, Process
-from mendwise.planning.forecasts.upkeep import Upkeep
+from mendwise.planning.forecasts.planned_work import PlannedWork
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.simulation.simulator import Paths, Policy, Programme, Step, simulate
 from mendwise.simulation.streams import DeviceStreams
@@ -26,7 +26,7 @@ class Setting:
     """What all the simulations of one forecast share. Arrays have an entry for each device of the fleet."""
 
     scenarios: Scenarios
-    upkeep: Upkeep
+    planned: PlannedWork
     horizons: Floats
     """The time for operating and for repairs: planned stops are already taken off."""
     repair_time: JobTime | None
@@ -36,7 +36,7 @@ class Setting:
 
     def needs_failures(self, process: Process) -> bool:
         """Whether a failure changes what follows, so that each must be simulated."""
-        return process.traits.repair != "none" or self.upkeep.replaces or self.repair_time is not None
+        return process.traits.repair != "none" or self.planned.replaces or self.repair_time is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,19 +169,19 @@ class _Practice(Policy):
         self.futures, self.periods, self.by_mode = futures, periods, by_mode
         setting, device = futures.setting, futures.device
         self.horizons = setting.horizons[device]
-        self.replacement_due = setting.upkeep.first_replacement[device]
+        self.replacement_due = setting.planned.first_replacement[device]
         self.failures: dict[str, Floats] = defaultdict(lambda: np.zeros(len(device)))
-        self.rhythms = setting.upkeep.felt_by(self.futures.process)
-        self.visits = np.zeros((len(device), len(self.rhythms)), dtype=np.intp)
+        self.task_gaps = setting.planned.felt_by(self.futures.process)
+        self.visits = np.zeros((len(device), len(self.task_gaps)), dtype=np.intp)
 
     @property
     def programme(self) -> Programme:
         """With the first visits only: `act` draws each later gap."""
         futures, first = self.futures, np.zeros(self.visits.shape)
-        for column, rhythm in enumerate(self.rhythms.values()):
+        for column, timing in enumerate(self.task_gaps.values()):
             shares = futures.random.uniform(f"gap {column}", futures.stream)
-            first[:, column] = rhythm.first_waits(futures.device, shares)
-        return Programme(tuple(self.rhythms), first=first, replaces=futures.setting.upkeep.replaces)
+            first[:, column] = timing.first_waits(futures.device, shares)
+        return Programme(tuple(self.task_gaps), first=first, replaces=futures.setting.planned.replaces)
 
     def period(self, paths: Paths) -> Ints | int:
         if self.periods == 1:
@@ -206,19 +206,19 @@ class _Practice(Policy):
         if step.served.any():
             self._draw_gaps(paths, step.served)
         now = (paths.now + step.length)[renewed]
-        self.replacement_due[paths.number[renewed]] = now + setting.upkeep.planned_life
+        self.replacement_due[paths.number[renewed]] = now + setting.planned.replacement_age
         if (step.kind != Kind.READING.value).any():
             cohort.act(step.kind, step.amounts, uniforms)
 
     def _draw_gaps(self, paths: Paths, served: Flags) -> None:
         paths.task_interval = np.zeros(served.shape)
-        for column, rhythm in enumerate(self.rhythms.values()):
+        for column, timing in enumerate(self.task_gaps.values()):
             path = paths.number[served[:, column]]
             self.visits[path, column] += 1
             shares = self.futures.random.uniform(
                 f"gap {column}", self.futures.stream[path], self.visits[path, column]
             )
-            paths.task_interval[served[:, column], column] = rhythm.gaps(self.futures.device[path], shares)
+            paths.task_interval[served[:, column], column] = timing.gaps(self.futures.device[path], shares)
 
     def _repair(self, paths: Paths, step: Step, time: JobTime) -> None:
         """One that outlasts the horizon ends the path."""

@@ -38,7 +38,7 @@ _FEWEST_SAMPLED, _MOST_SAMPLED = 48, 128
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class SimulatedCandidate:
     """One plausible model, with its share of the simulation."""
 
     setting: Setting
@@ -71,10 +71,15 @@ class Model:
         return block.futures(self.process, self.few_draws, repeats, series=3 * self.number + 1)
 
 
-def models_of(setting: Setting, device_count: int, steps: float, by_mode: bool) -> list[Model]:
+def simulated_candidates(
+    setting: Setting, device_count: int, steps: float, by_mode: bool
+) -> list[SimulatedCandidate]:
     enough = max(_ENOUGH_PATHS / 4 / device_count, _ENOUGH_EACH)
     paths = int(np.clip(_STEPS / (device_count * steps), FEWEST_PATHS, enough))
-    return [Model(setting, n, steps, paths, by_mode) for n in range(len(setting.scenarios.candidates))]
+    return [
+        SimulatedCandidate(setting, n, steps, paths, by_mode)
+        for n in range(len(setting.scenarios.candidates))
+    ]
 
 
 @dataclass(eq=False)
@@ -112,7 +117,7 @@ class Spread:
     beyond_data: float
 
 
-def spread_of(model: Model, devices: Ints, means: DeviceMeans, periods: int) -> Spread:
+def spread_of(model: SimulatedCandidate, devices: Ints, means: DeviceMeans, periods: int) -> Spread:
     factors = _factors_by_draw(model, devices, means.expected)
     draws = model.draws(_FEW_DRAWS, fewest=4)
     paths = int(model.weight * min(_STEPS / (model.steps + periods), _ENOUGH_PATHS))
@@ -138,7 +143,7 @@ def spread_of(model: Model, devices: Ints, means: DeviceMeans, periods: int) -> 
     return Spread(counts, _shares(failures), _shares(replacements), beyond / max(failures.sum(), 1e-300))
 
 
-def _factors_by_draw(model: Model, devices: Ints, expected: Floats) -> dict[Mode, Floats]:
+def _factors_by_draw(model: SimulatedCandidate, devices: Ints, expected: Floats) -> dict[Mode, Floats]:
     """The total under each of many draws, over its mean under the few that every device was given."""
     few = model.few_draws
     if len(few) == 1:

@@ -1,7 +1,7 @@
 """Devices that fail more than their like, after allowing for chance.
 
 The leading model says how many failures to expect of each device, given its age, its attributes and its PMs.
-Most devices of a group run near one level of that. A few may run at several times it, and the record says
+Most devices of a group run near one ratio to that. A few may run at several times it, and the record says
 how many those are, and which.
 """
 
@@ -17,7 +17,7 @@ from mendwise.planning.reviews.fitted import FittedGroup
 from mendwise.planning.reviews.results import BadActor
 
 _SURE = 0.9
-_LEVELS = np.geomspace(0.1, 2, 48)[:, None]
+_RATIOS = np.geomspace(0.1, 2, 48)[:, None]
 """Of the usual device, against the model."""
 _ALIKE = 50.0
 """One over the variance among usual devices: even they differ by a seventh or so."""
@@ -61,16 +61,16 @@ def _own_failures(model: ComponentModel, histories: Histories) -> tuple[Floats, 
 def _excess(failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """Each device's chance of being a bad actor, and its failures beyond a usual device's."""
 
-    def log_likelihood(level: Floats) -> Floats:
-        """Negative binomial, by level and device, less what is the same at every level."""
+    def log_likelihood(ratio: Floats) -> Floats:
+        """Negative binomial, by ratio and device, less what is the same at every ratio."""
         return np.asarray(
-            failures * np.log(level) - (failures + _ALIKE) * np.log1p(level * expected / _ALIKE)
+            failures * np.log(ratio) - (failures + _ALIKE) * np.log1p(ratio * expected / _ALIKE)
         )
 
-    usual = log_likelihood(_LEVELS)
+    usual = log_likelihood(_RATIOS)
     bad, weighted = np.full((2, *usual.shape), -np.inf)
     for multiple in _MULTIPLES:
-        own = log_likelihood(_LEVELS * multiple) - np.log(len(_MULTIPLES))
+        own = log_likelihood(_RATIOS * multiple) - np.log(len(_MULTIPLES))
         bad, weighted = np.logaddexp(bad, own), np.logaddexp(weighted, own + np.log(multiple - 1))
     evidence = [np.logaddexp(np.log1p(-share) + usual, np.log(share) + bad).sum(axis=1) for share in _SHARES]
     posterior = softmax(np.log(_SHARE_CHANCES)[:, None] + evidence)
@@ -78,4 +78,4 @@ def _excess(failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
         weights[:, None] * expit(np.log(share / (1 - share)) + bad - usual)
         for share, weights in zip(_SHARES, posterior, strict=True)
     )
-    return np.sum(is_bad, axis=0), (is_bad * np.exp(weighted - bad) * _LEVELS).sum(axis=0) * expected
+    return np.sum(is_bad, axis=0), (is_bad * np.exp(weighted - bad) * _RATIOS).sum(axis=0) * expected

@@ -77,7 +77,7 @@ def _by_models(case: Case, scenarios: Scenarios, also: Sequence[float]) -> Decis
         cmms=options.cmms,
     )
     found = advise_on(scenarios, scenarios.tasks[case.task.name], terms)
-    if found.endless and not found.cost.upkeep.any():
+    if found.endless and not found.cost.planned.any():
         doubt = "This task costs nothing on record, so no interval is best. Give it a `cost` under `tasks`."
         return _undetermined(case, Notice("costs_missing", doubt))
     rests_on: Grounds = "caller" if _is_useless(case) else "models"

@@ -113,7 +113,7 @@ class Decision:
     def loss_at(self, interval: float) -> Floats:
         """The cost of the task and of the failures that it serves, by draw."""
         place = self.curve.place_of(interval)
-        loss: Floats = self.curve.upkeep[place] + self.curve.served[place]
+        loss: Floats = self.curve.planned[place] + self.curve.served[place]
         return loss
 
     def preferring(self, interval: float | None, margin: float) -> "Decision":

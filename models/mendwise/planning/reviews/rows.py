@@ -7,6 +7,7 @@ import numpy as np
 
 from mendwise.errors import Notice
 from mendwise.histories.records import UNSPECIFIED
+from mendwise.models.report import finite
 from mendwise.planning.advice import trial_on
 from mendwise.planning.reviews.decisions import Decision
 from mendwise.planning.reviews.evidence import evidence_for
@@ -35,9 +36,9 @@ def row_of(decision: Decision) -> TaskRow:
         verdict="undetermined" if is_open else advice.change,
         required=case.options.required or decision.rests_on == "tests",
         current_interval=case.current,
-        interval=_finite(advice.interval),
+        interval=finite(advice.interval),
         recurrence=_recurrence(decision),
-        best_interval=_finite(advice.best_interval),
+        best_interval=finite(advice.best_interval),
         saving_per_year=None if saving is None else saving_of(saving, curve.weights),
         saving_probability=min(float(pays), 1.0) if decision.changes and decision.is_priced else None,
         availability=None
@@ -50,10 +51,6 @@ def row_of(decision: Decision) -> TaskRow:
         evidence=evidence_for(decision),
     )
     return replace(row, explanation=explain(row, decision))
-
-
-def _finite(interval: float) -> float | None:
-    return interval if np.isfinite(interval) else None
 
 
 def _serves(decision: Decision) -> tuple[str, ...]:

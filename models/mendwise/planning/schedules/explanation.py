@@ -63,7 +63,7 @@ def _against_pm(result: Schedule, plan: Plan) -> Iterator[str]:
             f"{'cost' if result.objective == 'cost' else 'downtime'}"
         ),
         "not_allowed": f"a PM every {_span(plan.best.interval, result)} would pay, but nothing allowed does",
-        "level_not_reached": "availability is not expected to fall to the threshold",
+        "threshold_not_reached": "availability is not expected to fall to the threshold",
     }[plan.reason]
     stop = f"Stop {result.task!r}" if result.task not in (None, UNSPECIFIED) else "Repair on failure only"
     yield f"{stop}: {why}."
@@ -157,13 +157,13 @@ def _instruction(result: Schedule) -> str:
 
 
 def _infeasible(result: Schedule, plan: Plan, options: ScheduleOptions) -> str:
-    level = uptime(options.threshold or options.min_availability or 0.0)
-    if plan.reason == "level_too_high":
-        return f"Even a new device does not hold {level} availability, so no PM can. Lower the threshold."
-    if plan.reason == "level_not_held":
+    threshold = uptime(options.threshold or options.min_availability or 0.0)
+    if plan.reason == "threshold_too_high":
+        return f"Even a new device does not hold {threshold} availability, so no PM can. Lower the threshold."
+    if plan.reason == "threshold_not_held":
         return (
-            f"This rule cannot hold {level} availability. At the estimates, a device that never fails stays "
-            "above it. With its repairs, and all that the fit leaves open, a new device averages "
+            f"This rule cannot hold {threshold} availability. At the estimates, a device that never fails "
+            "stays above it. With its repairs, and all that the fit leaves open, a new device averages "
             f"{uptime(result.availability or 0.0)} without PM, and the rule does not make that good. Lower "
             "the threshold, or try `periodic` with `min_availability`."
         )

@@ -1,4 +1,4 @@
-"""Policies that act when a device's estimated condition reaches a level.
+"""Policies that act when a device's estimated condition reaches a limit.
 
 Nobody can read a device's true intensity. So each path carries a twin under the estimates, which meets the
 same events, and the policy reads the twin. A policy that read the truth would look better than it can be.
@@ -83,7 +83,7 @@ class _Limit(Rule):
 
 
 class RiskLimit(_Limit):
-    """A PM when the chance of having failed since the last PM or repair reaches a level."""
+    """A PM when the chance of having failed since the last PM or repair reaches a limit."""
 
     name = "risk_limit"
     reading = "cumulative"
@@ -100,7 +100,7 @@ class RiskLimit(_Limit):
 
 
 class FailureLimit(_Limit):
-    """A PM when the intensity reaches a level."""
+    """A PM when the intensity reaches a limit."""
 
     name = "failure_limit"
     reading = "intensity"
@@ -111,12 +111,12 @@ class FailureLimit(_Limit):
 
     def next_action(self, paths: Paths, cohort: Cohort) -> Due:
         assert isinstance(cohort, _Watched)
-        level, scale = at(self.limit, paths) * (1 + 1e-12), at(self.interval, paths)
-        return time_to_reach(cohort.twin.intensity, level, self.soonest(paths), scale), Kind.PM
+        limit, scale = at(self.limit, paths) * (1 + 1e-12), at(self.interval, paths)
+        return time_to_reach(cohort.twin.intensity, limit, self.soonest(paths), scale), Kind.PM
 
 
 class AvailabilityThreshold(FailureLimit):
-    """Jung's rule: a PM when mu / (intensity + mu) falls to a level; an overhaul once PM cannot lift it."""
+    """Jung's rule: a PM when mu / (intensity + mu) falls to a limit; an overhaul once PM cannot lift it."""
 
     name = "availability_threshold"
     jobs = (Kind.PM, Kind.OVERHAUL)
@@ -131,15 +131,15 @@ class AvailabilityThreshold(FailureLimit):
         return due, np.where(restored, Kind.PM, Kind.OVERHAUL)
 
 
-def time_to_reach(rate: Callable[[Floats], Floats], level: Floats, soonest: Floats, scale: Floats) -> Floats:
-    """The first time from `soonest` on at which `rate` is over `level`: a scan, then false position."""
-    low, under = soonest, rate(soonest) - level
+def time_to_reach(rate: Callable[[Floats], Floats], limit: Floats, soonest: Floats, scale: Floats) -> Floats:
+    """The first time from `soonest` on at which `rate` is over `limit`: a scan, then false position."""
+    low, under = soonest, rate(soonest) - limit
     high, over = np.where(under > 0, low, np.inf), np.ones(len(low))
     for multiple in _SCAN:
         if not (searching := np.isinf(high)).any():
             break
         trial = soonest + multiple * scale
-        excess = np.minimum(rate(trial) - level, 1e3 * level)
+        excess = np.minimum(rate(trial) - limit, 1e3 * limit)
         found, short = searching & (excess > 0), searching & ~(excess > 0)
         high, over = np.where(found, trial, high), np.where(found, excess, over)
         low, under = np.where(short, trial, low), np.where(short, excess, under)
@@ -147,7 +147,7 @@ def time_to_reach(rate: Callable[[Floats], Floats], level: Floats, soonest: Floa
     high, under = np.where(never, low, high), np.fmin(under, 0.0)
     for _ in range(3):
         trial = low + (high - low) * under / (under - over)
-        excess = np.minimum(rate(trial) - level, 1e3 * level)
+        excess = np.minimum(rate(trial) - limit, 1e3 * limit)
         above = excess > 0
         high, over = np.where(above, trial, high), np.where(above, excess, over)
         low, under = np.where(above, low, trial), np.where(above, under, np.fmin(excess, 0.0))

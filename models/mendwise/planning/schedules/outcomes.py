@@ -16,7 +16,13 @@ from mendwise.planning.schedules.results import Rounding, Verdict
 from mendwise.planning.schedules.task_advice import TaskAdvice
 
 Reason: TypeAlias = Literal[
-    "pays", "no_gain", "endless", "not_allowed", "level_not_reached", "level_not_held", "level_too_high"
+    "pays",
+    "no_gain",
+    "endless",
+    "not_allowed",
+    "threshold_not_reached",
+    "threshold_not_held",
+    "threshold_too_high",
 ]
 Curve: TypeAlias = dict[float, tuple[float, float, float]]
 """The loss, cost and downtime at each interval."""

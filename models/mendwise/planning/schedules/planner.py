@@ -115,39 +115,40 @@ class Planner:
         return replace(plan, best=best, idle=idle, rounding=rounding)
 
     def _by_threshold(self, basis: Basis) -> Plan:
-        """The caller sets the level, so there is nothing to search for but when a new device reaches it."""
-        scenarios, level = self.goal.scenarios, self.options.threshold or self.options.min_availability or 0.0
-        limit = (1 / level - 1) / max(scenarios.jobs.downtimes[Kind.REPAIR], 1e-300)
+        """The caller sets the threshold, so the only question is when a new device reaches it."""
+        scenarios = self.goal.scenarios
+        threshold = self.options.threshold or self.options.min_availability or 0.0
+        limit = (1 / threshold - 1) / max(scenarios.jobs.downtimes[Kind.REPAIR], 1e-300)
         longest = 30 * max(scenarios.record.mtbf, basis.horizon) if basis.long_run else basis.horizon
         ages = np.geomspace(1e-4 * longest, longest, 400)
         for _ in range(2):
             under = on_new_device(scenarios, "intensity", ages) < limit
             if not (crossings := np.flatnonzero(under[:-1] & ~under[1:])).size:
                 if under.any():
-                    return self._not_reached(basis, level, limit)
+                    return self._not_reached(basis, threshold, limit)
                 idle = self.idle()
-                return Plan("infeasible", "level_too_high", idle, idle, False)
+                return Plan("infeasible", "threshold_too_high", idle, idle, False)
             ages = np.linspace(ages[crossings[0]], ages[crossings[0] + 1], 2000)
         if not basis.long_run and ages[0] * MOST_PMS < basis.horizon:
             idle = self.idle(basis)
-            return Plan("infeasible", "level_too_high", idle, idle, False)
+            return Plan("infeasible", "threshold_too_high", idle, idle, False)
         best = self.outcome(AvailabilityThreshold, float(ages[0]), basis)
         verdict: Verdict = "pm" if self.goal.met(best.scores.downtime).all() else "infeasible"
         return Plan(verdict, "pays", best, self.beside(best, RunToFailure, np.inf), True)
 
-    def _not_reached(self, basis: Basis, level: float, limit: float) -> Plan:
-        """A device that never fails stays above the level. Repairs may still take a real one under it."""
+    def _not_reached(self, basis: Basis, threshold: float, limit: float) -> Plan:
+        """A device that never fails stays above the threshold. Repairs may still take a real one under it."""
         scenarios, idle = self.goal.scenarios, self.idle()
-        if (idle.scores.availability() or 1.0) >= level:
-            return self._without_pm("level_not_reached", idle, idle)
+        if (idle.scores.availability() or 1.0) >= threshold:
+            return self._without_pm("threshold_not_reached", idle, idle)
         rule = AvailabilityThreshold(np.array([[scenarios.record.mtbf]]), limit=limit)
         counted = replace(basis, kind="open") if basis.long_run else basis
         rates = evaluate(rule, counted, list(scenarios.batches(None, scenarios.repeats_for(512))), scenarios)
         best = Outcome.simulated(rule, counted, rates, self.goal)
-        held = (best.scores.availability() or 0.0) >= level and bool(
+        held = (best.scores.availability() or 0.0) >= threshold and bool(
             self.goal.met(best.scores.downtime).all()
         )
-        return Plan("pm" if held else "infeasible", "level_not_held", best, idle, held)
+        return Plan("pm" if held else "infeasible", "threshold_not_held", best, idle, held)
 
 
 def rounding_between(allowed: Scores, free: Scores, free_interval: float) -> Rounding:

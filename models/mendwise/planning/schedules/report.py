@@ -9,10 +9,10 @@ from scipy.interpolate import PchipInterpolator
 from mendwise.histories import Kind
 from mendwise.planning.advice import trial_on
 from mendwise.planning.scenarios.scenarios import Scenarios
-from mendwise.planning.schedules.caveats import caveats
 from mendwise.planning.schedules.explanation import explain
 from mendwise.planning.schedules.goal import Goal, Scores
 from mendwise.planning.schedules.limits import AvailabilityThreshold, FailureLimit, RiskLimit
+from mendwise.planning.schedules.notices import schedule_notices
 from mendwise.planning.schedules.outcomes import Curve, Outcome, Plan
 from mendwise.planning.schedules.planner import Planner
 from mendwise.planning.schedules.policies import Overhaul, Periodic, RepairLimit
@@ -48,7 +48,7 @@ def report(plan: Plan, planner: Planner, with_pm: bool) -> Schedule:
     )
     result = replace(result, **_advice(result, plan, scenarios)) if recommended else result
     explanation = explain(result, plan, options, scenarios)
-    return replace(result, explanation=explanation, warnings=tuple(caveats(result, plan, goal)))
+    return replace(result, explanation=explanation, warnings=tuple(schedule_notices(result, plan, goal)))
 
 
 def _advice(result: Schedule, plan: Plan, scenarios: Scenarios) -> dict[str, Any]:
@@ -103,7 +103,7 @@ def _settings(plan: Plan, planner: Planner) -> dict[str, Any]:
     settings: dict[str, Any] = {"rounding": plan.rounding}
     if isinstance(rule, Overhaul | RepairLimit):
         settings["count"] = int(rule.variant)
-    if plan.reason == "level_not_held":
+    if plan.reason == "threshold_not_held":
         return settings | {"limit": options.threshold or options.min_availability}
     if not rule.timed:
         return settings

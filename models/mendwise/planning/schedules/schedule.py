@@ -9,10 +9,10 @@ from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, no_progress, part_of
 from mendwise.planning.scenarios.record import find_devices
 from mendwise.planning.schedules.advising import plan_for
-from mendwise.planning.schedules.caveats import mixed_tasks
 from mendwise.planning.schedules.devices import device_sets
 from mendwise.planning.schedules.effort import limit_schedule
 from mendwise.planning.schedules.evaluation import Basis
+from mendwise.planning.schedules.notices import mixed_tasks
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.outcomes import Plan
 from mendwise.planning.schedules.planner import Planner

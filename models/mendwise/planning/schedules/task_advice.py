@@ -98,11 +98,11 @@ def advise_on(scenarios: Scenarios, task: Task | None, terms: Terms = Terms()) -
         asked, judged, storable = _intervals(scenarios, terms, basis, centre, shortest, marks)
         question = Question(scenarios, asked, basis, terms.devices)
         burden = _averaged(question)
-        upkeep = replace(question, intervals=judged).frequency
+        planned = replace(question, intervals=judged).frequency
         cost, downtime = (
             CostCurve(
                 judged,
-                np.where(upkeep[row] > 0, upkeep[row] * price[row], 0.0),
+                np.where(planned[row] > 0, planned[row] * price[row], 0.0),
                 _interpolated(asked, burden.served[row], judged),
                 burden.other[row],
                 weights,

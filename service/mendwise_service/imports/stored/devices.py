@@ -10,9 +10,9 @@ from mendwise_service.histories.devices.upsert import update_devices
 from mendwise_service.histories.events.upsert import upsert_events
 from mendwise_service.histories.fleets.changes import Counts, FleetChange
 from mendwise_service.imports import doubts
-from mendwise_service.imports.account import Reading, TableReading
 from mendwise_service.imports.ledger import Ledger, quoted
 from mendwise_service.imports.mapping import DEVICE_DATES
+from mendwise_service.imports.results import Reading, TableReading
 from mendwise_service.imports.rows.devices import Gathered
 from mendwise_service.imports.rows.events import Record
 from mendwise_service.imports.stored.faults import faults_at_rows

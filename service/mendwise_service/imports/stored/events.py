@@ -10,9 +10,9 @@ from mendwise_service.histories.events.rows import EventRow
 from mendwise_service.histories.events.upsert import upsert_events
 from mendwise_service.histories.fleets.changes import Counts, FleetChange
 from mendwise_service.imports import doubts
-from mendwise_service.imports.account import TABLE_SPAN, Reading
 from mendwise_service.imports.ledger import Ledger, quoted
 from mendwise_service.imports.memory import Memory
+from mendwise_service.imports.results import TABLE_SPAN, Reading
 from mendwise_service.imports.rows.devices import Gathered
 from mendwise_service.imports.rows.events import Record
 from mendwise_service.imports.rows.names import loose_id

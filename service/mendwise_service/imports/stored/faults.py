@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from mendwise.errors import InvalidInput
-from mendwise_service.imports.account import Reading
+from mendwise_service.imports.results import Reading
 
 
 @contextmanager

@@ -11,8 +11,8 @@ from mendwise_service.core.database.tables import current, events
 from mendwise_service.histories.events.rows import EventRow
 from mendwise_service.histories.events.storage import delete_event
 from mendwise_service.histories.fleets.changes import FleetChange
-from mendwise_service.imports.account import TABLE_SPAN, Reading
 from mendwise_service.imports.cells.words import key, keys
+from mendwise_service.imports.results import TABLE_SPAN, Reading
 from mendwise_service.imports.rows.events import Record
 from mendwise_service.imports.rows.names import loose_id
 

@@ -63,10 +63,10 @@ class Chart:
     def band(self, x: Series, lower: Series, upper: Series, style: str = "band", label: str = "") -> None:
         self.strokes([_known(x, lower) + _known(x, upper)[::-1]], style, label)
 
-    def upright(self, x: float, style: str = "guide", label: str = "") -> None:
+    def vertical(self, x: float, style: str = "guide", label: str = "") -> None:
         self.line([x, x], [self.y.low, self.y.high], style, label)
 
-    def level(self, y: float, style: str = "guide", label: str = "") -> None:
+    def horizontal(self, y: float, style: str = "guide", label: str = "") -> None:
         self.line([self.x.low, self.x.high], [y, y], style, label)
 
     def points(self, x: Series, y: Series, style: str = "dot", label: str = "") -> None:

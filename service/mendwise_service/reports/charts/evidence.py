@@ -61,5 +61,5 @@ def _cost_chart(row: TaskRow, unit: str) -> Chart | None:
     if row.verdict in ("shorten", "extend"):
         chart.points([row.interval], [cost_at(row.interval)], "dot", "Advised")
     if row.trial:
-        chart.upright(row.trial.interval, "trial", "Trial")
+        chart.vertical(row.trial.interval, "trial", "Trial")
     return chart

@@ -61,7 +61,7 @@ def _ends(estimates: Sequence[Row]) -> Iterator[float]:
 
 def _intervals(title: str, across: Axis, estimates: Sequence[Row], neutral: float, meaning: str) -> Chart:
     chart = Chart(title, across, rows([row.label for row in estimates]), has_rows=True)
-    chart.upright(neutral, label=meaning)
+    chart.vertical(neutral, label=meaning)
     reaches = [
         [
             (across.low if row.lower is None else row.lower, n),

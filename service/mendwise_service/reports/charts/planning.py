@@ -39,7 +39,7 @@ def cost_chart(schedule: Schedule) -> Chart | None:
     if ends := schedule.interval_range:
         chart.band(ends, [up.low] * 2, [up.high] * 2, label="Within 2% of the best")
     if idle is not None and up.share(idle) <= 1:
-        chart.level(idle, label="No PM")
+        chart.horizontal(idle, label="No PM")
     elif idle is not None:
         chart.caption = f"With no PM the cost is {formats.number(idle)}, which is off the chart."
     supported = [point.interval for point in schedule.curve if not point.extrapolated]

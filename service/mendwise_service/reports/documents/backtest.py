@@ -5,7 +5,7 @@ from mendwise.wording import many, percent
 from mendwise_service.core.spreadsheets.table import Table
 from mendwise_service.reports.by_group import ByGroup
 from mendwise_service.reports.charts.forecasts import backtest_chart, cutoff_of
-from mendwise_service.reports.documents.cautions import cautions_of
+from mendwise_service.reports.documents.warnings import warnings_of
 from mendwise_service.reports.rendering import Document
 
 _MOST_CHARTS = 24
@@ -39,7 +39,7 @@ def backtest_document(site: ByGroup[Backtest]) -> Document:
         "charts": [backtest_chart(name if site.group_by else "Forecast and outcome", b) for name, b in shown],
         "cutoff_of": cutoff_of,
         "against_simple_rates": against_simple_rates,
-        "cautions": cautions_of(site),
+        "warnings": warnings_of(site),
         "issues": site.data_quality,
     }
     return Document("backtest", "Backtest", "Why believe the forecasts?", context, lambda: _sheets(site))
@@ -56,5 +56,5 @@ def _sheets(site: ByGroup[Backtest]) -> dict[str, Table]:
         for fold in backtest.folds
     )
     headers = ("group", "cutoff", "horizon", "devices", "actual", "forecast", "lower", "upper", *_SCORES)
-    notes = [*(f"{group}: {each.explanation}" for group, each in site.results.items()), *cautions_of(site)]
+    notes = [*(f"{group}: {each.explanation}" for group, each in site.results.items()), *warnings_of(site)]
     return {"Forecasts": Table(headers, rows), "Notes": Table(("message",), ([note] for note in notes))}

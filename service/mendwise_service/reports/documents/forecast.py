@@ -10,7 +10,7 @@ from mendwise_service.core.spreadsheets.table import Table
 from mendwise_service.reports import formats
 from mendwise_service.reports.by_group import ByGroup
 from mendwise_service.reports.charts.forecasts import budget_charts
-from mendwise_service.reports.documents.cautions import cautions_of
+from mendwise_service.reports.documents.warnings import warnings_of
 from mendwise_service.reports.rendering import Document
 
 
@@ -45,7 +45,7 @@ def forecast_document(site: ByGroup[Forecast]) -> Document:
         "periods": periods,
         "charts": budget_charts(periods, forecasts[0].time_unit),
         "risks": risks,
-        "cautions": cautions_of(site),
+        "warnings": warnings_of(site),
         "issues": site.data_quality,
     }
     size = f"{many(len(risks), 'device')} in service"
@@ -87,7 +87,7 @@ def _sheets(site: ByGroup[Forecast]) -> Mapping[str, Table]:
         for group, forecast in groups
         for period in forecast.periods
     )
-    notes = [*(f"{group}: {forecast.explanation}" for group, forecast in groups), *cautions_of(site)]
+    notes = [*(f"{group}: {forecast.explanation}" for group, forecast in groups), *warnings_of(site)]
     return {
         "Devices": Table(("device", "group", "expected_failures", "failure_probability"), devices),
         "Stock": Table(("group", "mode", "failures", "lower", "upper", "stock"), stock),

@@ -134,7 +134,7 @@ def review_document(review: Review) -> Document:
         "headline": headline(review),
         "lines": lines,
         "leading": list(_leading(lines)),
-        "cautions": [notice.message for notice in review.warnings if notice.message not in doubts],
+        "warnings": [notice.message for notice in review.warnings if notice.message not in doubts],
         "issues": review.data_quality,
     }
     return Document("review", "PM review", " · ".join(size), context, lambda: _sheets(review))

@@ -14,7 +14,7 @@ from mendwise_service.reports.by_group import ByGroup
 from mendwise_service.reports.documents.backtest import backtest_document
 from mendwise_service.reports.documents.forecast import forecast_document
 from mendwise_service.reports.documents.review import review_document
-from mendwise_service.reports.rendering import Document, Imprint
+from mendwise_service.reports.rendering import Document, Provenance
 
 FORECAST_KINDS = ("forecast", "fleet_forecast")
 BACKTEST_KINDS = ("backtest", "fleet_backtest")
@@ -23,9 +23,9 @@ DOCUMENTED_KINDS = ("review", *FORECAST_KINDS, *BACKTEST_KINDS)
 adapter = cache(TypeAdapter[Any])
 
 
-def imprint_of(job: JobSummary) -> Imprint:
+def provenance_of(job: JobSummary) -> Provenance:
     facts = {"Job": job.id, "Fleet revision": job.revision, "Seed": job.seed}
-    return Imprint(job.fleet, job.finished_at or job.created_at, job.version, facts)
+    return Provenance(job.fleet, job.finished_at or job.created_at, job.version, facts)
 
 
 def document_of(kind: str, result: str) -> Document:

@@ -14,7 +14,7 @@ from mendwise.errors import InvalidInput, MendwiseError
 from mendwise_service import VERSION
 from mendwise_service.core.spreadsheets.delimited import csv_chunks
 from mendwise_service.core.spreadsheets.workbooks import workbook_bytes
-from mendwise_service.reports.rendering import Imprint, render_file
+from mendwise_service.reports.rendering import Provenance, render_file
 from mendwise_service.reports.terminal.analyses import Outcome
 from mendwise_service.reports.terminal.inputs import Inputs
 from mendwise_service.reports.terminal.printing import plain, print_refusal
@@ -65,9 +65,9 @@ def _check_destinations(arguments: Namespace) -> None:
 
 
 def _write(arguments: Namespace, outcome: Outcome, fleet: str, errors: Console) -> None:
-    document, imprint = outcome.document, Imprint(fleet, datetime.now(UTC), VERSION)
+    document, provenance = outcome.document, Provenance(fleet, datetime.now(UTC), VERSION)
     contents: dict[str, Callable[[], bytes]] = {
-        "html": lambda: render_file(document, imprint).encode(errors="replace"),
+        "html": lambda: render_file(document, provenance).encode(errors="replace"),
         "csv": lambda: b"".join(csv_chunks(next(iter(document.sheets().values())))),
         "xlsx": lambda: workbook_bytes(document.sheets()),
         "json": lambda: TypeAdapter(type(outcome.result)).dump_json(outcome.result, indent=2) + b"\n",

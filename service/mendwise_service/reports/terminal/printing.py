@@ -72,7 +72,7 @@ def site_summary(
     yield plain(document.context["headline"], "bold")
     yield from body
     yield from _warnings(
-        [*(issue.message for issue in document.context["issues"]), *document.context["cautions"]]
+        [*(issue.message for issue in document.context["issues"]), *document.context["warnings"]]
     )
 
 

@@ -61,9 +61,9 @@ def fit_accelerated(histories: Histories, options: FitOptions, progress: Progres
     curves: tuple[Curve, ...] = ()
     candidates: tuple[Candidate, ...] = ()
     if converged:
-        rates, curves, caveats = _baseline(score, found, options.level)
+        rates, curves, more_notices = _baseline(score, found, options.level)
         process = PiecewiseProcess(table.terms, score.centre, table.strata, rates, accelerated=True)
-        candidates, notices = (Candidate(process),), notices + caveats
+        candidates, notices = (Candidate(process),), notices + more_notices
     estimated = found.free & (found.runaway == 0) & found.solved
     report = FitReport(
         model=options.model,

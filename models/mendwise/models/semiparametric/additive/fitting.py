@@ -52,8 +52,8 @@ def fit_additive(histories: Histories, options: FitOptions, progress: Progress) 
                 for w, own in zip(weights, np.eye(len(totals)), strict=True)
             ]
         )
-        clustered, caveats = clustering_holds(parts, variance)
-        notices += caveats
+        clustered, more_notices = clustering_holds(parts, variance)
+        notices += more_notices
         if clustered:
             stretch, variance = np.sqrt((parts**2).sum(axis=0) / np.diag(variance)), parts.T @ parts
     per_time = 1 / (weights[1:] @ np.diff(steps.sets.time, prepend=table.rows.start.min())) / spread

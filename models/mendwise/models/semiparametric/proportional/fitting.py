@@ -34,10 +34,10 @@ def fit_proportional(
     curves: tuple[Curve, ...] = ()
     notices = table.notices + regression.notices
     if regression.converged:
-        curves, caveats = baseline_curves(
+        curves, more_notices = baseline_curves(
             regression, options, table.strata.names(layout.numbered), table.zero
         )
-        notices += caveats
+        notices += more_notices
     aic, bic = (
         (None, None) if layout.marginal else criteria(value, int(regression.space.free.sum()), failures)
     )

@@ -117,7 +117,7 @@ def regress(likelihood: PartialLikelihood, labels: Sequence[Label], options: Fit
         start = _approach(likelihood, start, null, space)
     optimum = maximise(likelihood, start, space)
     state = likelihood.at(optimum.point, within=1e-7 * unit)
-    runaway = np.sign(optimum.drift) * (optimum.level or np.ptp(np.log(state.risk)) > _OUT_OF_RANGE)
+    runaway = np.sign(optimum.drift) * (optimum.stationary or np.ptp(np.log(state.risk)) > _OUT_OF_RANGE)
     notices = dropped(labels, ~free & ~held)
     notices += tuple(
         diverging(str(labels[index]), runaway[index] > 0) for index in np.flatnonzero(runaway).tolist()
@@ -132,8 +132,10 @@ def regress(likelihood: PartialLikelihood, labels: Sequence[Label], options: Fit
     covariance[inner] = inverse(state.information[inner])
     if null_scores is not None:
         scores = state.cluster_scores()
-        holds, caveats = clustering_holds(scores[:, settled], state.information[np.ix_(settled, settled)])
-        notices += caveats
+        holds, more_notices = clustering_holds(
+            scores[:, settled], state.information[np.ix_(settled, settled)]
+        )
+        notices += more_notices
         if holds:
             influence, null_variance = scores @ covariance, null_scores.T @ null_scores
     return Regression(

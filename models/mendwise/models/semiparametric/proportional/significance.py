@@ -44,7 +44,7 @@ def likelihood_ratio_tests(regression: Regression) -> list[HypothesisTest]:
         start = np.where(regression.runaway == 0, regression.beta, 0.0)
         start[index] = 0.0
         without = maximise(regression.likelihood, start, regression.space.holding(index), gain_left=1e-8)
-        if without.level:
+        if without.stationary:
             label, loss = regression.labels[index], regression.optimum.value - without.value
             tests.append(chi_square_test("likelihood_ratio", f"{label} has no effect.", 2 * loss, 1, *label))
     return tests

@@ -71,8 +71,8 @@ class Spans:
     @cached_property
     def _blocks(self) -> list[tuple[int, Ints]]:
         """The rows that straddle two blocks of each length; length 0 stands for a single position."""
-        level = np.where(self.enter < self.leave, np.frexp(self.enter ^ (self.leave - 1))[1], -1)
-        return [((1 << int(k)) // 2, np.flatnonzero(level == k)) for k in np.unique(level[level >= 0])]
+        depth = np.where(self.enter < self.leave, np.frexp(self.enter ^ (self.leave - 1))[1], -1)
+        return [((1 << int(k)) // 2, np.flatnonzero(depth == k)) for k in np.unique(depth[depth >= 0])]
 
 
 def _onward(values: Floats, block: int) -> Floats:

@@ -9,13 +9,13 @@ from mendwise.arrays import Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.histories.practice import Task
 from mendwise.models.process import Process
-from mendwise.planning.forecasts.rhythms import Rhythm, rhythm_of, wait_for
+from mendwise.planning.forecasts.task_gaps import TaskGaps, task_gaps_of, wait_for
 
 _FEWEST_LIVES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Upkeep:
+class PlannedWork:
     """Arrays have a row for each device and a column for each task. Times are operating times."""
 
     histories: Histories
@@ -24,23 +24,23 @@ class Upkeep:
     """Every failure is met with a replacement."""
 
     @cached_property
-    def rhythms(self) -> dict[Task, Rhythm]:
-        return {task: rhythm_of(task) for task in self.tasks}
+    def task_gaps(self) -> dict[Task, TaskGaps]:
+        return {task: task_gaps_of(task) for task in self.tasks}
 
     @cached_property
     def intervals(self) -> Floats:
         """On average, as is `first`."""
-        return self._columns([rhythm.mean_gaps for rhythm in self.rhythms.values()])
+        return self._columns([timing.mean_gaps for timing in self.task_gaps.values()])
 
     @cached_property
     def first(self) -> Floats:
-        return self._columns([rhythm.mean_first_waits for rhythm in self.rhythms.values()])
+        return self._columns([timing.mean_first_waits for timing in self.task_gaps.values()])
 
-    def felt_by(self, process: Process) -> dict[Task, Rhythm]:
+    def felt_by(self, process: Process) -> dict[Task, TaskGaps]:
         """A task that the model ignores need not be simulated."""
         return {
-            task: rhythm.with_unrecorded_visits if task.name in process.traits.unrecorded else rhythm
-            for task, rhythm in self.rhythms.items()
+            task: timing.with_unrecorded_visits if task.name in process.traits.unrecorded else timing
+            for task, timing in self.task_gaps.items()
             if process.traits.responds_to(task)
         }
 
@@ -53,7 +53,7 @@ class Upkeep:
         return np.ceil(np.maximum(left, 0) / intervals)
 
     @cached_property
-    def planned_life(self) -> float:
+    def replacement_age(self) -> float:
         """The age by which half of the devices are replaced unfailed (Kaplan-Meier), or infinity."""
         spells = self.histories.spells
         last = np.flatnonzero(np.roll(spells.new_life, -1))
@@ -69,7 +69,7 @@ class Upkeep:
     def first_replacement(self) -> Floats:
         histories, spells = self.histories, self.histories.spells
         return wait_for(
-            self.planned_life, np.minimum(spells.start[spells.present], histories.exit - histories.entry)
+            self.replacement_age, np.minimum(spells.start[spells.present], histories.exit - histories.entry)
         )
 
     def _columns(self, columns: list[Floats]) -> Floats:

@@ -6,7 +6,7 @@ from mendwise.wording import listed
 from mendwise_service.reports.by_group import ByGroup
 
 
-def cautions_of(site: ByGroup[Forecast] | ByGroup[Backtest]) -> list[str]:
+def warnings_of(site: ByGroup[Forecast] | ByGroup[Backtest]) -> list[str]:
     """Doubts about the record are left out: they stand apart, beside their cures."""
     doubts = {issue.code for issue in site.data_quality}
     groups: dict[str, list[str]] = {}

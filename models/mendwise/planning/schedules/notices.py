@@ -17,7 +17,7 @@ from mendwise.planning.schedules.results import Alternative, Schedule
 from mendwise.wording import figure, percent
 
 
-def caveats(result: Schedule, plan: Plan, goal: Goal) -> Iterator[Notice]:
+def schedule_notices(result: Schedule, plan: Plan, goal: Goal) -> Iterator[Notice]:
     scenarios, chosen = goal.scenarios, plan.chosen
     if chosen.basis.kind == "open":
         yield Notice(

@@ -13,7 +13,7 @@ _MEDIAN_STEP = 0.954
 
 
 @dataclass(frozen=True, eq=False)
-class Rhythm:
+class TaskGaps:
     """Times are operating times. Under wear, uneven gaps bring more failures than even ones."""
 
     usual: Floats
@@ -42,7 +42,7 @@ class Rhythm:
         return self._wait(np.arange(len(self.usual)), tail_means.take(self._shortest_left, mode="clip"))
 
     @cached_property
-    def with_unrecorded_visits(self) -> "Rhythm":
+    def with_unrecorded_visits(self) -> "TaskGaps":
         """As it is if a gap of several usual ones hides the visits between."""
         missed = np.round(self.since / self.usual) > 1
         ratios = np.sort(self.ratios / np.maximum(np.round(self.ratios), 1))
@@ -64,7 +64,7 @@ def wait_for(interval: Floats | float, since: Floats) -> Floats:
     return wait
 
 
-def rhythm_of(task: Task) -> Rhythm:
+def task_gaps_of(task: Task) -> TaskGaps:
     """A device's own interval counts only as far as the scatter of its gaps does not explain it."""
     device, gaps = task.gaps
     counts, usual = np.bincount(device, minlength=len(task.since)), task.device_intervals.copy()
@@ -76,4 +76,4 @@ def rhythm_of(task: Task) -> Rhythm:
         usual[own] = task.interval * np.exp(apart * real / (real + noise))
         device, gaps = device[own[device]], gaps[own[device]]
     ratios = np.sort((gaps / usual[device])[np.isfinite(usual[device])])
-    return Rhythm(usual, task.since, ratios if len(ratios) else np.ones(1))
+    return TaskGaps(usual, task.since, ratios if len(ratios) else np.ones(1))

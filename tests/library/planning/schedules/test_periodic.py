@@ -1,6 +1,5 @@
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,9 +9,10 @@ from scipy.optimize import brentq, minimize_scalar
 import mendwise
 from mendwise.models.fit import Candidate
 from tests.support.planning import codes, known, plan, wearing_devices
+from tests.support.processes import ROOT
 from tests.support.small_fleets import pump
 
-TRANSFORMERS = Path(__file__).parents[4] / "shared/reference/transformers.json"
+TRANSFORMERS = ROOT.parent / "shared/reference/transformers.json"
 BEST = 1000 * (1 / (5 * 1.5)) ** 0.4
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 _MOST_LISTED = 8
+_PLAIN_PLURALS = ("hours", "days", "weeks", "months", "years", "cycles", "miles", "starts")
 
 
 def figure(value: float) -> str:
@@ -36,10 +37,15 @@ def many(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def singular(unit: str) -> str:
+    """A caller may name any unit, so one that is not known stays as it is."""
+    return unit.removesuffix("s") if unit in _PLAIN_PLURALS else unit
+
+
 def duration(time: float, unit: str) -> str:
     """To follow "every" or "after"."""
     number = f"{time:,.0f}" if 20 <= time < 100 else figure(float(f"{time:.2g}") if time < 20 else time)
-    return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
+    return f"{number} {singular(unit) if number == '1' else unit}"
 
 
 def first_of(shown: Sequence[str], count: int) -> str:

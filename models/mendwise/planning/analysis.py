@@ -38,6 +38,8 @@ class AnalysisOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class Analysis:
+    """A fit, a schedule and an availability curve of one fleet."""
+
     fit: FitReport
     """The estimates."""
     availability: Availability | None

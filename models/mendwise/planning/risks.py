@@ -23,6 +23,8 @@ _BINS = 20
 
 @dataclass(frozen=True, kw_only=True)
 class DeviceRisk:
+    """One device's chance of failing soon."""
+
     id: str
     """The device's id."""
     failures: int

@@ -8,7 +8,7 @@ from datetime import date
 from mendwise import wording
 from mendwise.histories.practice import UNNAMED_OVERHAUL
 from mendwise.histories.records import UNSPECIFIED
-from mendwise.histories.units import HOURS_PER_UNIT
+from mendwise.wording import singular as singular
 
 NOTHING = "\N{EN DASH}"
 EVENT_TYPES = {
@@ -70,10 +70,6 @@ def day(value: date | str) -> str:
     except ValueError:
         return str(value)
     return f"{value.day} {value:%b %Y}"
-
-
-def singular(unit: str) -> str:
-    return unit.removesuffix("s") if unit in (*HOURS_PER_UNIT, "cycles", "miles") else unit
 
 
 def span(time: float | None, unit: str) -> str:

@@ -9,6 +9,8 @@ from mendwise.planning.availability.results import DeviceForecast, Prediction
 
 @dataclass(frozen=True, kw_only=True)
 class ModeForecast:
+    """The failures of one mode, with their spares and cost."""
+
     mode: str
     """The failure mode, as the record names it."""
     failures: Prediction
@@ -21,6 +23,8 @@ class ModeForecast:
 
 @dataclass(frozen=True, kw_only=True)
 class TaskForecast:
+    """The planned jobs of one task, and their cost."""
+
     task: str
     """The planned job, as the record names it."""
     pms: float
@@ -33,6 +37,8 @@ class TaskForecast:
 
 @dataclass(frozen=True, kw_only=True)
 class Period:
+    """What to expect in one period of the budget."""
+
     until: float
     """When the period ends, counted from the end of the record in the fleet's unit."""
     until_date: date | None

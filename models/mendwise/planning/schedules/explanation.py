@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from mendwise.histories.records import UNSPECIFIED
-from mendwise.histories.units import HOURS_PER_UNIT
 from mendwise.planning.advice import LEAST_SAVING
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.outcomes import Plan
 from mendwise.planning.schedules.results import Alternative, Schedule
-from mendwise.wording import figure, many, percent, uptime
+from mendwise.wording import figure, many, percent, singular, uptime
 
 _NO_DIFFERENCE = 0.01
 
@@ -182,8 +181,7 @@ def _span(time: float | None, result: Schedule) -> str:
 
 
 def _per(result: Schedule) -> str:
-    unit = result.time_unit
-    return f"per {unit.removesuffix('s') if unit in (*HOURS_PER_UNIT, 'cycles', 'miles', 'starts') else unit}"
+    return f"per {singular(result.time_unit)}"
 
 
 def _figures(result: Schedule) -> str:

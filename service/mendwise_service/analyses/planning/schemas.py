@@ -173,6 +173,8 @@ _FAILED = {"type": "repair", "downtime_hours": 8}
 
 
 class AnalysisRequest(RequestModel):
+    """Devices to store, and the options of their fit, schedule and availability curve."""
+
     model_config = with_example(
         fleet="pumps",
         time_unit="days",

@@ -67,6 +67,8 @@ class DeviceSummary(DeviceDescription):
 
 
 class DeviceBatch(RequestModel):
+    """Devices to create, or to replace whole."""
+
     model_config = with_example(devices=[_DEVICE])
 
     devices: list[Device]

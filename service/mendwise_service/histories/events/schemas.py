@@ -109,6 +109,8 @@ class DeviceEvent(Event):
 
 
 class EventBatch(RequestModel):
+    """Events to add or correct."""
+
     model_config = with_example(events=[{"device": "P-101", **EXAMPLE}])
 
     events: list[DeviceEvent]

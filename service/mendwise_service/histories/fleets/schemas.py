@@ -42,6 +42,8 @@ Timezone = Annotated[str, AfterValidator(_checked_timezone)]
 
 
 class FleetSettings(RequestModel):
+    """How a fleet's ages and dates are to be read."""
+
     model_config = with_example(time_unit="days", timezone="Europe/Berlin")
 
     time_unit: TimeUnit

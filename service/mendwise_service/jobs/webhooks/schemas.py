@@ -15,6 +15,8 @@ _WEBHOOK: dict[str, Any] = {"id": "9b2f6c1d0e8a4f3b", **_REQUEST, "created_at": 
 
 
 class WebhookRequest(RequestModel):
+    """Where to send messages, and about what."""
+
     model_config = with_example(**_REQUEST)
 
     url: Annotated[str, Field(max_length=2000)]

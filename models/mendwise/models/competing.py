@@ -12,7 +12,17 @@ from mendwise.arrays import Column, Flags, Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.histories.practice import Task
 from mendwise.histories.records import UNSPECIFIED
-from mendwise.models.process import Amounts, Cohort, Compensator, Origin, Process, Renewal, Traits, planning
+from mendwise.models.process import (
+    Amounts,
+    Cohort,
+    Compensator,
+    Composite,
+    Origin,
+    Process,
+    Renewal,
+    Traits,
+    planning,
+)
 from mendwise.models.stored import stored
 
 
@@ -32,7 +42,7 @@ def only_mode(histories: Histories, mode: str) -> Histories:
 
 @stored("competing_risks")
 @dataclass(frozen=True, eq=False)
-class CompetingRisks:
+class CompetingRisks(Composite):
     modes: Mapping[str, Process]
 
     @property
@@ -54,19 +64,8 @@ class CompetingRisks:
         return CompetingRisks({mode: planning(process, task) for mode, process in self.modes.items()})
 
     @property
-    def covariates(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(name for process in self.modes.values() for name in process.covariates))
-
-    @property
-    def dimension(self) -> int:
-        return sum(process.dimension for process in self.modes.values())
-
-    def draw(self, normals: Floats | None) -> Floats:
-        if normals is None:
-            return np.hstack([process.draw(None) for process in self.modes.values()])
-        ends = np.cumsum([process.dimension for process in self.modes.values()])
-        parts = zip(self.modes.values(), np.split(normals, ends[:-1], axis=1), strict=True)
-        return np.hstack([process.draw(part) for process, part in parts])
+    def parts(self) -> tuple[Process, ...]:
+        return tuple(self.modes.values())
 
     def cohort(self, origin: Origin) -> Cohort:
         return _CompetingCohort(origin, dict(self._cohorts(origin)))

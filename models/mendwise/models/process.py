@@ -105,6 +105,29 @@ class Process(Protocol):
     def compensator(self, histories: Histories) -> Compensator: ...
 
 
+class Composite(ABC):
+    """A process made of others that were fitted apart. Its parameter vector is theirs, end to end."""
+
+    @property
+    @abstractmethod
+    def parts(self) -> tuple[Process, ...]: ...
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for part in self.parts for name in part.covariates))
+
+    @property
+    def dimension(self) -> int:
+        return sum(part.dimension for part in self.parts)
+
+    def draw(self, normals: Floats | None) -> Floats:
+        if normals is None:
+            return np.hstack([part.draw(None) for part in self.parts])
+        ends = np.cumsum([part.dimension for part in self.parts])
+        shares = np.split(normals, ends[:-1], axis=1)
+        return np.hstack([part.draw(own) for part, own in zip(self.parts, shares, strict=True)])
+
+
 @runtime_checkable
 class _TellsTasksApart(Protocol):
     def planning(self, task: str) -> Process: ...

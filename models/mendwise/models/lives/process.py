@@ -8,7 +8,7 @@ import numpy as np
 from mendwise.arrays import Column, Flags, Floats, Ints
 from mendwise.histories import Histories, Kind
 from mendwise.histories.tally import DERIVED_COVARIATES, RecordedTally
-from mendwise.models.process import Amounts, Cohort, Compensator, Origin, Process, Renewal, Traits
+from mendwise.models.process import Amounts, Cohort, Compensator, Composite, Origin, Process, Renewal, Traits
 from mendwise.models.stored import stored
 
 AFTER_PM, AFTER_REPAIR = "after_pm", "after_repair"
@@ -26,7 +26,7 @@ def only_lives(histories: Histories, life: str) -> Histories:
 
 @stored("post_action")
 @dataclass(frozen=True, eq=False)
-class PostAction:
+class PostAction(Composite):
     """Each part's clock is the time since the last action."""
 
     lives: Mapping[str, Process]
@@ -41,19 +41,8 @@ class PostAction:
         return Traits(repair, planned, planned)
 
     @property
-    def covariates(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(name for process in self.lives.values() for name in process.covariates))
-
-    @property
-    def dimension(self) -> int:
-        return sum(process.dimension for process in self.lives.values())
-
-    def draw(self, normals: Floats | None) -> Floats:
-        if normals is None:
-            return np.hstack([process.draw(None) for process in self.lives.values()])
-        ends = np.cumsum([process.dimension for process in self.lives.values()])
-        parts = zip(self.lives.values(), np.split(normals, ends[:-1], axis=1), strict=True)
-        return np.hstack([process.draw(part) for process, part in parts])
+    def parts(self) -> tuple[Process, ...]:
+        return tuple(self.lives.values())
 
     def cohort(self, origin: Origin) -> Cohort:
         return _PostActionCohort(origin, dict(self._cohorts(origin)))

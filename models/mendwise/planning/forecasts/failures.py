@@ -122,7 +122,7 @@ class Failures:
             yield Notice(
                 "wild_draws",
                 f"A few plausible parameter values predict over {_WILD} times the typical failures. "
-                "The mean counts them as less; the interval and the stock count them in full.",
+                "They are capped in the mean, but not in the interval or the stock.",
             )
         if (share := float(self.averaged([spread.beyond_data for spread in self.spreads]))) > 0.25:
             yield Notice(

@@ -1,5 +1,7 @@
 """The pages in real Chromium, against a real server."""
 
+import re
+
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
@@ -166,7 +168,7 @@ def test_the_home_page_follows_the_example_to_its_end(visit):
     browser.one("[action='/example'] button").click()
     browser.one("#progress, #recommendation")
     browser.get(address)
-    browser.until(lambda: "example-pump Do a PM every" in text_of(browser, "#jobs tbody tr"))
+    browser.until(lambda: re.search("example-pump (Do a|Keep the) PM", text_of(browser, "#jobs tbody tr")))
     browser.one("#jobs a").click()
     assert "1 device · 48 failures" in text_of(browser, ".title")
     assert "In decisions" in unfolded(browser, "#ranking")

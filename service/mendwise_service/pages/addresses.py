@@ -61,11 +61,15 @@ class Listing(Generic[Item]):
         return min(max(whole_number(self.query.get("page", "")), 1), self.pages)
 
     @property
+    def skipped(self) -> int:
+        return (self.page - 1) * ROWS_A_PAGE
+
+    @property
     def items(self) -> Sequence[Item]:
-        return self.every[(self.page - 1) * ROWS_A_PAGE : self.page * ROWS_A_PAGE]
+        return self.every[self.skipped : self.skipped + ROWS_A_PAGE]
 
     def address(self, **changes: object) -> str:
-        kept = {name: value for name, value in self.query.items() if name not in ("page", "open")}
+        kept = {name: value for name, value in self.query.items() if name not in ("page", "open", "saved")}
         return f"?{urlencode(kept | changes)}"
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import Request, Response
 from sqlalchemy import Connection
 
+from mendwise.errors import InvalidInput
 from mendwise.histories.cutting import class_among
 from mendwise.histories.quality.doubts import DataIssue
 from mendwise_service.core.api.routing import AppDatabase
@@ -21,7 +22,7 @@ from mendwise_service.histories.events.upsert import upsert_events
 from mendwise_service.histories.fleets.changes import changing_fleet
 from mendwise_service.histories.fleets.schemas import FleetSettings
 from mendwise_service.histories.fleets.storage import FleetRecord, get_fleet
-from mendwise_service.jobs.storage import get_job
+from mendwise_service.jobs.storage import StoredJob, get_job
 from mendwise_service.pages.addresses import Links, Listing, whole_number
 from mendwise_service.pages.forms import checked, number, text
 from mendwise_service.pages.results import issues_in
@@ -45,24 +46,49 @@ _AMOUNTS = {
 @router.get("/jobs/{job}/issues/{place}")
 def show_issue(job: str, place: str, request: Request, database: AppDatabase) -> Response:
     with database.read() as connection:
-        issues = issues_in(stored := get_job(connection, job))
-        if not 1 <= whole_number(place) <= len(issues):
-            raise NotFound("issue_not_found", "This job has no such warning.")
-        issue, fleet = issues[int(place) - 1], get_fleet(connection, stored.summary.fleet)
-        listing = Listing.of(request, issue.devices)
+        issue = _issue_of(stored := get_job(connection, job), place)
+        fleet, listing = get_fleet(connection, stored.summary.fleet), Listing.of(request, issue.devices)
         events = _events_concerned(connection, fleet, issue, listing.items)
-    about = {"job": stored.summary, "fleet": fleet, "links": Links(fleet.id, job)}
+    about = {"job": stored.summary, "fleet": fleet, "links": Links(fleet.id, job), "place": int(place)}
     return page(request, "issue.html", 200, issue=issue, listing=listing, events=events, **about)
+
+
+@router.post("/jobs/{job}/issues/{place}/retirements")
+def retire_devices(job: str, place: str, form: Form, database: AppDatabase) -> Response:
+    """Each at its last event. The form names them by number, since a browser may alter a field's text."""
+    with database.write() as connection:
+        issue = _issue_of(stored := get_job(connection, job), place)
+        ticked = {whole_number(str(each)) for each in form.getlist("device")}
+        if not (chosen := [device for n, device in enumerate(issue.devices, 1) if n in ticked]):
+            raise InvalidInput.at("", "Tick the devices that were retired.")
+        with changing_fleet(connection, stored.summary.fleet) as change:
+            ends = [{"id": d, "observed_until": _last_date(connection, change.fleet, d)} for d in chosen]
+            if undated := [each["id"] for each in ends if not each["observed_until"]]:
+                raise InvalidInput.at("", f"{undated[0]!r} has no dated event. Retire it on its own page.")
+            update_devices(change, checked(DeviceBatch, {"devices": ends}).devices)
+    return to_page(f"/jobs/{job}/issues/{whole_number(place)}?saved")
+
+
+def _issue_of(job: StoredJob, place: str) -> DataIssue:
+    if not 1 <= whole_number(place) <= len(issues := issues_in(job)):
+        raise NotFound("issue_not_found", "This job has no such warning.")
+    return issues[int(place) - 1]
+
+
+def _last_date(connection: Connection, fleet: FleetRecord, device: str) -> str:
+    events = list(storage.stream_events(connection, fleet, device))
+    return (events[-1].at or "") if events else ""
 
 
 def _events_concerned(
     connection: Connection, fleet: FleetRecord, issue: DataIssue, devices: Sequence[str]
 ) -> dict[str, list[EventRow]]:
-    """By device: the events that the warning names, or else its last one."""
+    """By device: the events that the warning names, or else its last one, or for a late start its first."""
     named, found = set(issue.events), {}
     for device in devices:
         events = list(storage.stream_events(connection, fleet, device))
-        found[device] = [event for event in events if event.id in named] if named else events[-1:]
+        telling = events[:1] if issue.code == "record_starts_late" else events[-1:]
+        found[device] = [event for event in events if event.id in named] if named else telling
     return found
 
 
@@ -85,8 +111,7 @@ def change_device(fleet: str, device: str, form: Form, database: AppDatabase) ->
         stored = get_device(connection, change.fleet, device)
         given: dict[str, Any] = {"id": device}
         if "retired_on" in form:
-            events = list(storage.stream_events(connection, change.fleet, device))
-            day, last = text(form, "retired_on"), (events[-1].at or "") if events else ""
+            day, last = text(form, "retired_on"), _last_date(connection, change.fleet, device)
             # A bare date is its midnight, which would come before that day's last job.
             given["observed_until"] = (last if day == last[:10] else day) or None
         if "retired_at" in form:

@@ -57,7 +57,7 @@ def show_device(fleet: str, device: str, request: Request, database: AppDatabase
         )
     if calendar and advice and calendar.summary.created_at < advice.summary.created_at:
         calendar = None
-    used = [job.summary for job in (forecast, advice, calendar) if job]
+    used = [job.summary for job in (advice, forecast, calendar) if job]
     return page(
         request,
         "device.html",
@@ -68,7 +68,7 @@ def show_device(fleet: str, device: str, request: Request, database: AppDatabase
         links=Links(fleet),
         timeline=_timeline(events, record.time_unit),
         listing=Listing.of(request, events[::-1]),
-        has_changed=any(job.revision != record.revision for job in used),
+        outdated=next((job for job in used if job.revision != record.revision), None),
         **_forecast_of(device, forecast),
         **_advice_for(device, events, advice, record),
         **_dated_jobs(device, calendar),

@@ -15,7 +15,7 @@ from mendwise_service.core.database.tables import current, devices
 from mendwise_service.histories.fleets.storage import FleetRecord, get_fleet
 from mendwise_service.jobs.lifecycle import Subject
 from mendwise_service.jobs.schemas import JobQuery
-from mendwise_service.jobs.storage import list_jobs
+from mendwise_service.jobs.storage import StoredJob, list_jobs
 from mendwise_service.pages.addresses import Links, Listing
 from mendwise_service.pages.calendars import CALENDAR_KINDS
 from mendwise_service.pages.forms import order_from
@@ -57,7 +57,7 @@ def show_fleet(fleet: str, request: Request, database: AppDatabase, q: str = "")
             "calendar": latest_job(connection, record, CALENDAR_KINDS),
         }
         ranking = latest_job(connection, record, [FORECASTS.kind.name], succeeded=False)
-        doubting = latest_job(connection, record, KINDS_WITH_ISSUES)
+        doubting = _doubting(connection, record)
         forecast, review = latest["forecast"], latest["review"]
         site = read_forecasts(forecast.summary.kind, forecast.result or "") if forecast else None
         lines = _devices_by_risk(connection, record, site, q)
@@ -74,9 +74,15 @@ def show_fleet(fleet: str, request: Request, database: AppDatabase, q: str = "")
         horizon=site and next(iter(site.results.values())).horizon,
         listing=Listing.of(request, lines),
         issues=issues_in(doubting),
-        has_changed=doubting and doubting.summary.revision != record.revision,
+        outdated=next((job for job in found.values() if job.revision != record.revision), None),
         bad_actors=read_review(review.result or "").bad_actors if review else (),
     )
+
+
+def _doubting(connection: Connection, fleet: FleetRecord) -> StoredJob | None:
+    """The job that saw the latest record. Of equals the review, which also asks for classes and costs."""
+    found = (latest_job(connection, fleet, kinds) for kinds in (["review"], KINDS_WITH_ISSUES))
+    return max(filter(None, found), key=lambda job: job.summary.revision, default=None)
 
 
 def _devices_by_risk(

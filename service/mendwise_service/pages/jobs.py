@@ -68,12 +68,16 @@ def _rows_asked_for(request: Request, lines: list[Line]) -> dict[str, Any]:
 
 @router.post("/jobs/{job}/again")
 def run_again(job: str, form: Form, database: AppDatabase, settings: AppSettings) -> Response:
+    """On the fleet as it is now, with what was asked before and whatever the form changes."""
     with database.write() as connection:
         stored = get_job(connection, job)
+        fleet = get_fleet(connection, stored.summary.fleet, lock="keep")
+        if stored.summary.kind in orders.REPORTED_KINDS:
+            order, subject = orders.order_anew(connection, stored), lifecycle.Subject(fleet)
+            return to_job(orders.start_report(connection, order, subject, settings.max_queued_jobs))
         if (analysis := BY_KIND.get(stored.summary.kind)) is None:
             raise Conflict("not_repeatable", "This job cannot be run again from its page.")
         asked = json.loads(stored.request) | (_with_task(stored, form) if "row" in form else {})
-        fleet = get_fleet(connection, stored.summary.fleet, lock="keep")
         return to_job(analysis.start(connection, fleet, form, settings.max_queued_jobs, asked))
 
 

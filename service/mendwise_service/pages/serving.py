@@ -16,7 +16,9 @@ from mendwise.errors import InvalidInput, MendwiseError
 from mendwise_service.core.api.limits import limited
 from mendwise_service.core.problems import Problem
 from mendwise_service.pages.addresses import fleet_address
+from mendwise_service.pages.starting import BY_KIND
 from mendwise_service.reports import assumptions, formats
+from mendwise_service.reports.orders import REPORTED_KINDS
 from mendwise_service.reports.rendering import STYLE, TEMPLATES, allowing, asset
 
 _STYLE = STYLE + asset("mendwise_service.pages", "pages.css")
@@ -47,6 +49,7 @@ def _job_name(kind: str) -> str:
 
 
 _TEMPLATES.filters |= {"since": _since, "job_name": _job_name}
+_TEMPLATES.globals = {**TEMPLATES.globals, "REPEATABLE_KINDS": (*BY_KIND, *REPORTED_KINDS)}
 
 
 def page(request: Request, template: str, status: int = 200, **context: Any) -> Response:

@@ -62,8 +62,9 @@ def advice_of(report: Report) -> Advice:
         brief = [*filter(None, (_in_service(report, schedule), _gain(schedule)))] or sentences[1:3]
     else:
         headline, brief = _HEADLINES[schedule.verdict], sentences[:2]
-        if schedule.verdict == "run_to_failure" and _named_task(schedule):
-            headline = f"Stop “{schedule.task}”"
+        if schedule.verdict == "run_to_failure":
+            headline = f"Stop “{schedule.task}”" if _named_task(schedule) else headline
+            brief = [*filter(None, (_why_no_pm(sentences[0]), _gain(schedule)))]
     explanation = " ".join(brief)
     pressing = [sentence for sentence in sentences if _PRESSING.search(sentence) and sentence not in brief]
     warnings = (*pressing, *(w for w in warnings if w not in explanation and w not in pressing))
@@ -83,6 +84,20 @@ def main_findings(fit: FitReport) -> list[Finding]:
     ]
 
 
+def is_a_guess(schedule: Schedule) -> bool:
+    """Whether the advised plan lies far outside the record, so that its figures are no facts."""
+    if schedule.verdict == "run_to_failure":
+        return schedule.run_to_failure.extrapolated
+    # The flag marks a comparison, and the side of it that is far from the record is never present practice.
+    return bool(schedule.current_practice and schedule.current_practice.extrapolated)
+
+
+def _why_no_pm(verdict: str) -> str:
+    """Without the instruction, which the headline gives."""
+    why = verdict.rpartition(": ")[2]
+    return why[:1].upper() + why[1:]
+
+
 def _named_task(schedule: Schedule) -> bool:
     return schedule.task not in (None, UNSPECIFIED)
 
@@ -91,7 +106,8 @@ def _instruction(schedule: Schedule) -> str | None:
     """For a periodic PM. The schedule is for a new device, and old ones can need something else."""
     if schedule.policy != "periodic" or not (rule := schedule.recurrence) or not schedule.interval:
         return None
-    do = f"Do “{schedule.task}” every" if _named_task(schedule) else "Do a PM every"
+    task = f"“{schedule.task}”" if _named_task(schedule) else None
+    do = f"Do {task or 'a PM'} every"
     own = [plan.interval for plan in schedule.devices if plan.interval]
     # A full list holds only the riskiest devices, which do not speak for the rest.
     if (
@@ -100,6 +116,7 @@ def _instruction(schedule: Schedule) -> str | None:
     ):
         ends = (duration(end, schedule.time_unit) for end in (min(own), max(own)))
         return f"{do} {' to '.join(dict.fromkeys(ends))}"
+    do = f"Keep {task or 'the PM'} at every" if schedule.change == "keep" else do
     headline = f"{do} {formats.span(rule.every, rule.unit).removeprefix('1 ')}"
     if rule.unit != schedule.time_unit:
         headline += f" (about {formats.span(schedule.interval, schedule.time_unit)})"
@@ -141,6 +158,8 @@ def _doubt(report: Report, schedule: Schedule) -> str | None:
         return None
     if report.checks and report.checks.verdict == "lack_of_fit":
         return "The model does not fit the record"
+    if is_a_guess(schedule):
+        return "This lies far beyond the record"
     if any(warning.code == "uncertain_saving" for warning in schedule.warnings):
         return "The evidence is weak"
     return None
@@ -160,15 +179,15 @@ def _warnings(report: Report) -> Iterator[str]:
 def _figures(schedule: Schedule) -> Iterator[KeyFigure]:
     unit, practice = schedule.time_unit, schedule.current_practice
     if practice and practice.saving is not None and not practice.extrapolated and schedule.change != "keep":
-        habit = f"One PM in {formats.span(practice.interval, unit)}."
+        habit = f"A PM every {duration(practice.interval, unit)}." if practice.interval else ""
         yield _saving("Against present practice", practice, schedule, habit)
     if schedule.run_to_failure.saving is not None and not schedule.run_to_failure.extrapolated:
         yield _saving("Against no PM at all", schedule.run_to_failure, schedule, "")
-    if schedule.verdict == "run_to_failure" and schedule.run_to_failure.extrapolated:
+    if is_a_guess(schedule):
         return
     if schedule.cost_rate is not None:
         rate = f"{formats.number(schedule.cost_rate)} per {formats.singular(unit)}"
-        yield KeyFigure("Expected cost", rate, "For one device, repairs included.")
+        yield KeyFigure("Expected cost", rate, "For a new device, repairs included.")
     if schedule.availability is not None:
         over = f"Over {formats.span(schedule.horizon, unit)}." if schedule.horizon else "In the long run."
         yield KeyFigure("Availability", formats.uptime(schedule.availability), over)

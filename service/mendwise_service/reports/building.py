@@ -1,5 +1,6 @@
 """Computing a report. A part that the data cannot support is left out, with the reason."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,15 +9,18 @@ import mendwise
 from mendwise.errors import InsufficientData, InvalidInput, Notice
 from mendwise.histories import Histories
 from mendwise.histories.cutting import where
+from mendwise.histories.practice import tasks_of
 from mendwise.inference.sources import source_of
 from mendwise.models.fit import Fit
 from mendwise.models.options import Progress, part_of
 from mendwise.models.report import finite
+from mendwise.planning.advice import reach_of
 from mendwise.planning.analysis import usual_forecast
 from mendwise.planning.options import Costs
 from mendwise.planning.risks import risks_of
 from mendwise.planning.scenarios.prices import ACTIONS, jobs_of
 from mendwise.planning.schedules.options import ScheduleOptions
+from mendwise.planning.schedules.results import Schedule
 from mendwise.work import TooMuchWork
 from mendwise_service.reports.content import Omission, Report
 from mendwise_service.reports.lives import lives_of
@@ -100,11 +104,19 @@ def report_on(
         timeline=timeline_of(histories, riskiest),
         risks=risks,
         lives=lives_of(fit, histories),
+        supported_until=_supported_until(histories, schedule),
         file=order.file,
         data_quality=histories.quality,
         omissions=tuple(omissions),
         warnings=(_CHANGED,) if fit.source != source_of(histories) else (),
     )
+
+
+def _supported_until(histories: Histories, schedule: Schedule | None) -> float | None:
+    """For the planned task, or without a plan for the most frequent one."""
+    reaches = {name: reach_of(task) for name, task in tasks_of(histories).items()}
+    usual = min(reaches.values(), default=math.inf)
+    return finite(reaches.get(schedule.task or "", usual) if schedule else usual)
 
 
 def _costs(histories: Histories, options: ScheduleOptions) -> Costs:

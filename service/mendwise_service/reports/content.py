@@ -9,7 +9,7 @@ from mendwise.inference.checks.results import ModelChecks
 from mendwise.models.report import Curve, FitReport
 from mendwise.planning.availability.results import Availability
 from mendwise.planning.options import Costs
-from mendwise.planning.risks import Risks
+from mendwise.planning.risks import DeviceRisk, Risks
 from mendwise.planning.schedules.results import Schedule
 from mendwise_service.imports.ledger import Skipped
 
@@ -118,6 +118,8 @@ class Report:
     """The devices most likely to fail soon."""
     lives: Lives | None = None
     """For a Weibull probability plot. Null where nothing on record renews a device."""
+    supported_until: float | None = None
+    """The time without PM beyond which the record cannot show what happens. Null if there is no limit."""
     file: FileAccount | None = None
     """How the uploaded file was read, if there was one."""
     data_quality: tuple[DataIssue, ...] = ()
@@ -129,3 +131,12 @@ class Report:
 
     def omitted(self, part: str) -> Omission | None:
         return next((omission for omission in self.omissions if omission.part == part), None)
+
+    def is_guessed(self, device: DeviceRisk) -> bool:
+        """Whether its risk is that of going without PM for far longer than any device has."""
+        return self.risks is not None and self.is_beyond_record(device.since_pm + self.risks.window)
+
+    def is_beyond_record(self, time_without_pm: float | None) -> bool:
+        """None stands for no PM at all."""
+        limit = self.supported_until
+        return limit is not None and (time_without_pm is None or time_without_pm > limit * (1 + 1e-9))

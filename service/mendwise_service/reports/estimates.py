@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mendwise.histories.records import UNSPECIFIED
 from mendwise.models.report import Estimate, FitReport, exp_or_none
 from mendwise_service.reports import formats
 
@@ -78,5 +79,5 @@ def _row(estimate: Estimate, fit: FitReport) -> Row:
         meaning = _OF_JOBS.get(name, "") if fit.model == "duration" else meaning
         meaning = meaning.format(unit=fit.time_unit, one=formats.singular(fit.time_unit))
     label = name if is_ratio else label
-    label += f" ({estimate.stratum})" if estimate.stratum else ""
+    label += f" ({estimate.stratum})" if estimate.stratum not in (None, "", UNSPECIFIED) else ""
     return Row(name, label, meaning, value, lower, upper, estimate.p_value, is_ratio, estimate.fixed)

@@ -23,6 +23,7 @@ SKIP_REASONS = {
     "not_done": "Work that was not done",
     "type_left_out": "Work types left out",
     "no_device": "No device named",
+    "location": "Locations",
     "repeated": "Repeated rows",
     "malformed": "Rows that cannot be read",
 }
@@ -33,6 +34,11 @@ def number(value: float | None) -> str:
         return NOTHING
     text = f"{value:.3g}" if 0 < abs(value) < 1e-4 else wording.figure(value + 0.0)
     return text.replace("-", "\N{MINUS SIGN}")
+
+
+def hundredths(value: float) -> str:
+    """For a column, whose points should line up."""
+    return f"{value:,.2f}"
 
 
 def percent(share: float | None) -> str:

@@ -23,9 +23,9 @@ def lives_of(fit: Fit, histories: Histories) -> Lives | None:
     # A life counts only if its start was seen, and only until it first fails.
     unseen_start = ~spells.observed | (spells.born == 0) & ~renewed & histories.past_unknown[spells.device]
     counted = (earlier == earlier[first][life]) & ~unseen_start[first][life] & spells.observed
-    lengths = np.bincount(life, spells.length * counted)
-    ended = (np.bincount(life, spells.failures * counted) > 0)[lengths > 0].astype(np.intp)
-    lengths = lengths[lengths > 0].astype(np.float64)
+    watched = np.bincount(life, spells.length * counted).astype(np.float64)
+    ended = (np.bincount(life, spells.failures * counted) > 0)[watched > 0].astype(np.intp)
+    lengths = watched[watched > 0]
     plotted = with_probability_plots(replace(fit.report, curves=(), derived=()), 0 * lengths, lengths, ended)
     if not plotted.curves:
         return None

@@ -35,6 +35,12 @@ def order_like(job: StoredJob, *, refit: bool = False) -> ReportOrder:
     return ReportOrder.model_validate(kept | ({"fit": asked.get("fit") or {}} if refit else {}))
 
 
+def order_anew(connection: Connection, job: StoredJob) -> ReportOrder:
+    """With a new fit of the same model. A file's account would no longer add up to the record."""
+    fitting = get_job(connection, job.summary.fit) if job.summary.fit else job
+    return order_like(job).model_copy(update={"fit": order_like(fitting, refit=True).fit, "file": None})
+
+
 def check_order(connection: Connection, order: ReportOrder, fleet: FleetRecord) -> None:
     if order.fit:
         check_fit(order.fit, fleet, "/fit")

@@ -9,12 +9,14 @@ from pathlib import PurePosixPath
 from mendwise.errors import Notice
 from mendwise.wording import listed
 from mendwise_service.imports import ImportMapping, Reading, preview_files
+from mendwise_service.imports.account import FileSummary
 from mendwise_service.imports.files.limits import MOST_BYTES
 from mendwise_service.imports.memory import Known
 from mendwise_service.imports.reading import Files
 from mendwise_service.reports.content import FileAccount
 
 _ROWS_LISTED = 12
+_WORD = re.compile(r"[^\W\d_]{2,}")
 
 
 def preview_in_own_units(
@@ -27,10 +29,36 @@ def preview_in_own_units(
 ) -> Reading:
     """A unit or zone that is not given is the one that the files state, or else days and UTC."""
     mapping = ImportMapping.model_validate({"all_sheets": True} | mapping.model_dump(exclude_unset=True))
-    read = partial(preview_files, files, mapping, known=known or Known(), most_bytes=most_bytes)
-    reading = read(time_unit or "days", timezone or "UTC")
+    read = partial(preview_files, files, known=known or Known(), most_bytes=most_bytes)
+    reading = read(mapping, time_unit or "days", timezone or "UTC")
     own = time_unit or reading.mapping.time_unit or "days", timezone or reading.mapping.timezone or "UTC"
-    return reading if own == (reading.time_unit, reading.timezone) else read(*own)
+    reading = reading if own == (reading.time_unit, reading.timezone) else read(mapping, *own)
+    asked = [code for code in reading.file.types if code.meaning is None]
+    if asked and not any(code.descriptions for code in asked) and (header := _wordiest(reading.file)):
+        guessed = mapping.model_copy(update={"columns": {**mapping.columns, "description": header}})
+        return _with_examples(reading, read(guessed, *own))
+    return reading
+
+
+def _with_examples(reading: Reading, described: Reading) -> Reading:
+    """A guess at the column of descriptions helps a person to tell the codes apart. It is not stored."""
+    asking = {each.pointer: each for each in described.questions if each.pointer == "/mapping/types"}
+    return replace(
+        reading,
+        file=replace(reading.file, types=described.file.types),
+        questions=tuple(asking.get(each.pointer, each) for each in reading.questions),
+    )
+
+
+def _wordiest(file: FileSummary) -> str | None:
+    """Of the columns that were not read and hold phrases."""
+    words = {
+        header: sum(len(_WORD.findall(cell)) for cell in cells)
+        for header, *cells in zip(file.headers, *file.sample_rows, strict=False)
+        if header in file.ignored_headers
+    }
+    wordiest = max(words, key=words.__getitem__, default=None)
+    return wordiest if wordiest and words[wordiest] > len(file.sample_rows) else None
 
 
 def fleet_name(files: Files) -> str:

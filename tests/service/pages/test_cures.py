@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pytest
 
 from mendwise_service.pages.routes import router
-from tests.support.pages import QUICK_FIT, followed, opened, sign_in, wearing_fleet
+from tests.support.pages import QUICK_FIT, Page, followed, opened, sign_in, wearing_fleet
 from tests.support.service import ok
 
 DEVICE = "/fleets/pumps/devices/a%2F1"
@@ -99,3 +99,32 @@ def test_every_page_and_form_keeps_to_keys_and_to_its_own_site(service):
     assert {service.request(*call).status_code for call in closed} == {403}
     service.cookies.clear()
     assert {service.request(*call).status_code for call in calls} == {401}
+
+
+def test_silent_devices_are_retired_together_and_the_report_is_run_again_as_it_was_asked(service):
+    fleet = service.add_fleet(dated_fleet())
+    asked = {"fit": {"model": "nhpp"}, "schedule": {"horizon": 200}}
+    fit = service.succeed(f"{fleet}/fits", asked["fit"])
+    job = service.succeed(f"/v1/fits/{fit['id']}/reports", {"schedule": asked["schedule"]})
+    place = [issue["code"] for issue in job["result"]["data_quality"]].index("silent_devices") + 1
+    address = f"/jobs/{job['id']}/issues/{place}"
+    (tick,) = opened(service, address).find("input", type="checkbox")
+    for nobody in ({}, {"device": "2"}):
+        assert service.post(f"{address}/retirements", data=nobody).status_code == 422
+
+    page = Page(service.post(f"{address}/retirements", data={"device": tick["value"]}).text)
+    assert ok(service.get(f"/v1{DEVICE}"))["observed_until"] == "2020-12-15T14:00"
+    assert page.find("form", action=f"/jobs/{job['id']}/again")
+    assert "Out of date" in opened(service, "/fleets/pumps").text
+    again = followed(service, service.post(f"/jobs/{job['id']}/again"))
+    assert {name: again["request"][name] for name in asked} == asked
+    assert [issue["code"] for issue in again["result"]["data_quality"]] == ["stray_date"]
+
+
+def test_a_later_forecast_does_not_hide_the_reviews_warnings(service):
+    service.add_fleet(wearing_fleet())
+    review = followed(service, service.post("/fleets/pumps/reviews"))
+    followed(service, service.post("/fleets/pumps/forecasts"))
+    cures = [link["href"] for link in opened(service, "/fleets/pumps").find("a", **{"class": "cure"})]
+    assert cures == [f"/jobs/{review['id']}/issues/{place}" for place in (1, 2)]
+    assert all("Upload the orders again" in opened(service, cure).text for cure in cures)

@@ -32,7 +32,7 @@ def test_the_example_site_leads_to_advice_near_its_truth_and_on_to_a_calendar(se
     saving = float(f"{job['result']['saving_per_year']['mean']:.2g}")
     assert page.text.index(f"Save about {saving:,.0f} a year") < page.text.index("Pump: Seal change")
     assert Counter(page.charts) == {"Failures against time since the task": 6, "Cost against interval": 6}
-    assert "Beyond the record" in page.text and "The trial. Do it every" in page.text
+    assert "Far beyond the record" in page.text and "The trial. Do it every" in page.text
     for query, tasks in {
         "q=pump&sort=now": ["Monthly round", "Seal change"],
         "q=pump&sort=-now": ["Seal change", "Monthly round"],
@@ -96,7 +96,7 @@ def test_a_forecast_ranks_the_devices_and_a_backtest_is_plotted(service):
     links = [a["href"] for a in opened(service, "/fleets/pumps").find("a") if "/devices/" in a["href"]]
     assert len(links) == 5 and links[-1].endswith("/new")
     for link, device in zip(links, devices, strict=False):
-        assert f"Expected failures {round(device['expected_failures'], 2):.3g} " in opened(service, link).text
+        assert f"Expected failures {device['expected_failures']:.2f} " in opened(service, link).text
     assert [a["href"] for a in opened(service, "/fleets/pumps?q=VALVE").find("a")].count(links[0]) == 0
 
     tested = service.succeed("/v1/fleets/pumps/backtests", {"fit": {"model": "nhpp"}})

@@ -156,3 +156,11 @@ def test_orders_and_a_register_lead_to_a_review_and_a_late_start_is_asked_about(
     job = ordered(service, service.post("/upload", files=files, data=fields, follow_redirects=False))
     assert (job["kind"], job["request"]) == ("review", {"costs": {"repair": 4000, "pm": 500}})
     assert [(fleet["id"], fleet["records_from"]) for fleet in fleets(service)] == [("north", "2023-01-01")]
+
+
+def test_a_column_of_phrases_explains_the_codes_but_is_not_stored(service):
+    content = b"Asset,Work type,Age,Crew,Wot\na,Z7,5,Day,Grease the boom\na,Z7,9,Day,Grease the boom\n"
+    assert "Z7 Grease the boom 2" in Page(send(service, content).text).text
+    send(service, content, COSTS | {"types": "pm:Z7", "step": "report", "fleet": "pit"})
+    assert "boom" not in service.get("/v1/fleets/pit/export").text
+    assert ok(service.get("/v1/fleets/pit"))["event_count"] == 2

@@ -11,9 +11,11 @@ import pytest
 
 import mendwise
 from mendwise.models.options import no_progress
+from mendwise.planning.advice import Trial
 from mendwise.planning.risks import risks_of
 from mendwise_service.reports import building
 from mendwise_service.reports.advice import advice_of
+from mendwise_service.reports.charts.planning import cost_chart
 from mendwise_service.reports.documents.report import report_document
 from mendwise_service.reports.lives import lives_of
 from mendwise_service.reports.rendering import Provenance, render_file
@@ -178,3 +180,38 @@ def test_a_plan_that_the_record_cannot_show_gets_no_price():
     idle = replace(report.schedule.run_to_failure, cost_rate=987654.0, extrapolated=True)
     page = page_of(replace(report, schedule=replace(report.schedule, run_to_failure=idle)))
     assert "987,654" not in page.text and "Against no PM" not in page.text and "cannot be priced" in page.text
+
+
+def test_advice_far_beyond_the_record_gets_no_price_and_present_practice_keeps_its_own():
+    report = usual_report()
+    practice = replace(report.schedule.current_practice, cost_rate=123456.0, extrapolated=True)
+    schedule = replace(report.schedule, cost_rate=987654.0, current_practice=practice)
+    text = page_of(replace(report, schedule=schedule)).text
+    assert "987,654" not in text and "123,456" in text and "This lies far beyond the record" in text
+
+
+def test_a_risk_without_pm_is_a_guess_where_no_device_has_gone_so_long():
+    """A PM every 10 days supports 20. A failure in some 300 days makes the window 100."""
+    pms = [{"type": "pm", "time": 10 * n} for n in range(1, 121)]
+    repairs = [{"type": "repair", "time": time} for time in (208, 507, 709, 1004)]
+    report = report_of([{"id": "a", "events": pms + repairs, "observed_until": 1205}])
+    assert (report.supported_until, report.risks.window) == (20, 100)
+    assert "(a guess)" in page_of(report).text and "(a guess)" not in page_of(usual_report()).text
+
+
+def test_advice_to_keep_or_to_stop_is_said_once_and_against_present_practice():
+    report = usual_report()
+    kept = advice_of(replace(report, schedule=replace(report.schedule, change="keep")))
+    assert kept.headline.startswith("Keep the PM at every")
+    stopped = advice_of(report_of(wearing_fleet(), {"model": "nhpp", "baseline": "exponential"}))
+    assert stopped.headline == "Repair on failure, and do no PM"
+    assert stopped.explanation.startswith("No PM interval lowers the expected cost. PM is now done every")
+
+
+@pytest.mark.parametrize(("share_of_best", "is_explained"), [(1, True), (0.5, False)])
+def test_a_trial_is_drawn_and_explained_where_the_curve_speaks_against_it(share_of_best, is_explained):
+    schedule = usual_report().schedule
+    advised = share_of_best * schedule.interval
+    trial = Trial(devices=("a",), interval=2 * advised, review_after=400)
+    chart = cost_chart(replace(schedule, interval=advised, trial=trial))
+    assert "Trial" in chart.legend and ("averages the two" in chart.caption) == is_explained

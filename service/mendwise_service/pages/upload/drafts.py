@@ -52,7 +52,10 @@ class Draft:
 
     @cached_property
     def account(self) -> FileAccount:
-        return account_of(self.reading, self.files)
+        """Less the doubt about the start, which stands beside its field."""
+        return account_of(
+            self.reading, self.files, [w for w in self.reading.warnings if w != self.doubted_start]
+        )
 
     @property
     def questions(self) -> list[str]:

@@ -43,10 +43,19 @@ class Chart:
         known = sum(reach is None or at <= reach * 1.01 for at in x)
         if reach is not None and known < len(x) and reach < self.x.high:
             self.band(
-                [reach, self.x.high], [self.y.low] * 2, [self.y.high] * 2, "beyond", "Beyond the record"
+                [reach, self.x.high], [self.y.low] * 2, [self.y.high] * 2, "beyond", "Far beyond the record"
             )
             self.line(x[max(known - 1, 0) :], y[max(known - 1, 0) :], "guess")
         self.line(x[:known], y[:known])
+
+    def trial(self, interval: float, seems_dearer: bool) -> None:
+        """Where the line rises towards a trial, it would seem to speak against it."""
+        self.vertical(interval, "trial", "Trial")
+        if seems_dearer:
+            self.caption = (
+                f"{self.caption} A longer interval will probably save a little, but may cost much, and the "
+                "line averages the two. The trial is to find out which."
+            ).strip()
 
     def bars(
         self, spans: Iterable[Point], heights: Sequence[float], style: str = "bar", label: str = ""

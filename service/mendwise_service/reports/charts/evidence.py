@@ -57,9 +57,13 @@ def _cost_chart(row: TaskRow, unit: str) -> Chart | None:
     )
     chart.band(x, lower, upper, label="90% range")
     chart.line_within_record(x, y, row.evidence.supported_until)
+    if (bands := row.evidence.failures) and x[0] < bands[-1].end < x[-1]:
+        chart.vertical(bands[-1].end, "guide", "Longest usual gap on record")
     chart.points([row.current_interval], [cost_at(row.current_interval)], "ring", "Now")
     if row.verdict in ("shorten", "extend"):
         chart.points([row.interval], [cost_at(row.interval)], "dot", "Advised")
     if row.trial:
-        chart.vertical(row.trial.interval, "trial", "Trial")
+        chart.trial(
+            row.trial.interval, (cost_at(row.trial.interval) or 0) > (cost_at(row.interval) or math.inf)
+        )
     return chart

@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import numpy as np
+
 from mendwise.planning.availability.results import Availability
 from mendwise.planning.risks import Risks
 from mendwise.planning.schedules.results import Schedule
@@ -33,8 +35,11 @@ def cost_chart(schedule: Schedule) -> Chart | None:
     else:
         up = linear("Availability (%)", [*y, usual, idle], percent=True)
     seen = [at for at, value in points if up.share(value) <= 1] or x
+    trial = schedule.trial
     beyond = [at for at in x if at > seen[-1]][:1]
-    across = logarithmic(f"PM interval ({unit}, log scale)", [*seen, *beyond, habit])
+    across = logarithmic(
+        f"PM interval ({unit}, log scale)", [*seen, *beyond, habit, trial.interval if trial else None]
+    )
     chart = Chart(f"{'Cost' if by_cost else 'Availability'} against PM interval", across, up)
     if ends := schedule.interval_range:
         chart.band(ends, [up.low] * 2, [up.high] * 2, label="Within 2% of the best")
@@ -46,6 +51,9 @@ def cost_chart(schedule: Schedule) -> Chart | None:
     chart.line_within_record(
         x, y, max(supported, default=x[0]) if len(supported) < len(schedule.curve) else None
     )
+    if trial:
+        tried, advised = np.interp([trial.interval, schedule.interval or trial.interval], x, y)
+        chart.trial(trial.interval, tried > advised if by_cost else tried < advised)
     chart.points([habit], [usual], "ring", "Present practice")
     chart.points([schedule.interval], [getattr(schedule, figure)], "dot", "Recommended")
     return chart

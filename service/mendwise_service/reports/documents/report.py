@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mendwise.histories.units import HOURS_PER_UNIT
 from mendwise.wording import many
 from mendwise_service.reports import formats
-from mendwise_service.reports.advice import FOR_STATISTICIANS, advice_of, main_findings
+from mendwise_service.reports.advice import FOR_STATISTICIANS, advice_of, is_a_guess, main_findings
 from mendwise_service.reports.charts import model, planning, record
 from mendwise_service.reports.content import Report
 from mendwise_service.reports.estimates import rows_of
@@ -33,6 +33,8 @@ def report_document(report: Report) -> Document:
         "unit": fit.time_unit,
         "units_a_year": hours and HOURS_PER_UNIT["years"] / hours,
         "advice": advice_of(report),
+        "is_a_guess": bool(report.schedule and is_a_guess(report.schedule)),
+        "guesses_risk": bool(risks and any(map(report.is_guessed, risks.devices))),
         "main_findings": main_findings(fit),
         "estimates": estimates,
         "estimate_notes": [notice for notice in fit.warnings if notice.code in FOR_STATISTICIANS],

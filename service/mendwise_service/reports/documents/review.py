@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from mendwise.planning.reviews.results import Review, TaskRow
@@ -136,8 +137,15 @@ def review_document(review: Review) -> Document:
         "leading": list(_leading(lines)),
         "warnings": [notice.message for notice in review.warnings if notice.message not in doubts],
         "issues": review.data_quality,
+        "notes_on": partial(_notes_on, review),
     }
     return Document("review", "PM review", " · ".join(size), context, lambda: _sheets(review))
+
+
+def _notes_on(review: Review, row: TaskRow) -> list[str]:
+    """Less what its explanation says, and what the top of the page says of the whole record."""
+    doubts = {issue.code for issue in review.data_quality}
+    return [n.message for n in row.warnings if n.code not in doubts and n.message not in row.explanation]
 
 
 def _leading(lines: Sequence[Line]) -> Iterator[Line]:

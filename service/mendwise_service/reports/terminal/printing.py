@@ -109,7 +109,11 @@ def _account(file: FileAccount) -> Iterator[Text]:
 def _devices(report: Report, risks: Risks) -> Table:
     unit, table = report.fit.time_unit, Table(box=None, pad_edge=False)
     plans = {plan.id: plan for plan in report.schedule.devices} if report.schedule else {}
-    for header in ("Riskiest devices", f"Fails within {formats.span(risks.window, unit)}", "Next PM"):
+    for header in (
+        "Riskiest devices",
+        f"Fails within {formats.span(risks.window, unit)} without PM",
+        "Next PM",
+    ):
         table.add_column(plain(header), overflow="fold")
     for device in risks.devices[:_DEVICES_SHOWN]:
         if (plan := plans.get(device.id)) is None or plan.next_pm is None:
@@ -118,7 +122,8 @@ def _devices(report: Report, risks: Risks) -> Table:
             due = "due now"
         else:
             due = str(plan.due_dates[0]) if plan.due_dates else f"in {formats.span(plan.next_pm, unit)}"
-        table.add_row(plain(device.id), formats.percent(device.failure_probability), plain(due))
+        risk = formats.percent(device.failure_probability) + " (a guess)" * report.is_guessed(device)
+        table.add_row(plain(device.id), risk, plain(due))
     if report.timeline and report.timeline.last_date:
         table.caption, table.caption_justify = (
             f"As of {report.timeline.last_date}, when the record ends.",

@@ -15,7 +15,7 @@ from mendwise_service.reports.charts.forecasts import cutoff_of
 from mendwise_service.reports.documents.backtest import against_simple_rates
 from mendwise_service.reports.documents.forecast import by_risk
 from mendwise_service.reports.documents.review import lines_of
-from mendwise_service.reports.formats import money, number, percent
+from mendwise_service.reports.formats import hundredths, money, number, percent
 from mendwise_service.reports.terminal.printing import message, plain
 
 _MOST_ROWS, _MOST_DEVICES = 60, 10
@@ -73,7 +73,12 @@ def of_forecast(site: ByGroup[Forecast]) -> Iterator[RenderableType]:
     yield from _table(
         ("Riskiest devices", "Group", ">Expected failures", ">Chance of any"),
         (
-            (r.device.id, r.group, number(r.device.expected_failures), percent(r.device.failure_probability))
+            (
+                r.device.id,
+                r.group,
+                hundredths(r.device.expected_failures),
+                percent(r.device.failure_probability),
+            )
             for r in by_risk(site)[:_MOST_DEVICES]
         ),
     )

@@ -47,6 +47,11 @@ class CostCurve:
         """The whole expected loss, by interval."""
         return self.by_draw @ self.weights + self.other @ self.weights
 
+    def median_optimum(self, allowed: Flags) -> int:
+        """The place of the interval that has half of the draws' own optima on each side of it."""
+        optima = np.where(allowed[:, None], self.by_draw, np.inf).argmin(axis=0)
+        return int(np.searchsorted(np.bincount(optima, self.weights).cumsum(), 0.5))
+
     def place_of(self, interval: float) -> int:
         finite = np.abs(np.log(self.intervals[:-1] / interval)).argmin() if np.isfinite(interval) else -1
         return int(finite) % len(self.intervals)
@@ -108,10 +113,12 @@ def advise(curve: CostCurve, current: float, reach: float, allowed: Flags | None
     else:
         chosen = best_of(supported if supported.any() else allowed)
     further = allowed & ~supported & ((loss[chosen] - loss > least) @ curve.weights >= 0.5)
+    # Beyond the record a mean is ruled by the few draws with the steepest wear, so the median speaks there.
+    best = max(curve.median_optimum(allowed), int(further.argmax())) if further.any() else best_of(allowed)
     return Advice(
         change=_change(intervals[now], intervals[chosen]),
         interval=current if chosen == now else float(intervals[chosen]),
-        best_interval=float(intervals[best_of(allowed)]),
+        best_interval=float(intervals[best]),
         saving=savings[chosen],
         saving_probability=None if chosen == now else float(chance[chosen]),
         trial_interval=_trial_interval(intervals[chosen], intervals[best_of(further)])

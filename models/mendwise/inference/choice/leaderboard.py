@@ -73,12 +73,8 @@ def named_options(model: Components, context: Context) -> FitOptions | None:
         # The named models take all PMs as one task, and count Kijima I's gap from an action of any kind.
         effects = [source.repair, *(_effect_of(task.name, source) for task in tasks)]
         one_of_each = len({task.kind for task in tasks}) == len(tasks) or not source.tasks
-        if (
-            source.has_unknown_start
-            or source.unrecorded
-            or not one_of_each
-            or {"kijima1", "minimal"} <= {*effects}
-        ):
+        other_gaps = {"kijima1", "minimal"} <= {*effects[source.repairs_end_gap :]}
+        if source.has_unknown_start or source.unrecorded or not one_of_each or other_gaps:
             return None
     return _nearest_options(model, context)
 

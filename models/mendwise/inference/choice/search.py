@@ -19,7 +19,7 @@ _OUT_OF_SIGHT = 5.0
 """A model this far behind in log weight is not climbed to its top."""
 _PROMISING = -1.0
 """A move that lost more than this is tried again only when no other is left."""
-_CLOSE_RIVAL = 2.5
+_CLOSE_RIVAL, _MOST_RIVALS = 2.5, 3
 _MOST_FITS, _USUAL_FITS = 400, 60
 
 
@@ -44,16 +44,16 @@ class Search:
 
     def run(self) -> list[Tried]:
         """Every model tried, best first."""
-        leader, rival_heard = self._fit(opening_model(self.context), None), False
+        leader, rivals_heard = self._fit(opening_model(self.context), None), False
         while len(self.tried) < _MOST_FITS:
             if not any(
                 self._overtaken(leader, moves(leader))
                 for moves in (self._promising, self._refined, self._all)
             ):
-                if rival_heard or not (rival := self._rival(leader)):
+                if rivals_heard:
                     break
-                rival_heard = True
-                self._overtaken(rival, self._refined(rival))
+                rivals_heard = True
+                self._hear_rivals(leader)
             leader = self._best
         return sorted(self.tried.values(), key=lambda tried: -tried.standing)
 
@@ -61,18 +61,21 @@ class Search:
     def _best(self) -> Tried:
         return max(self.tried.values(), key=lambda tried: tried.standing)
 
-    def _rival(self, leader: Tried) -> Tried | None:
-        """The best model with other wear, if it is close. A refinement of it may lead where it does not."""
-        others = (
-            t for t in self.tried.values() if any(part.remembers for part in parts(t.model - leader.model))
-        )
+    def _hear_rivals(self, leader: Tried) -> None:
+        """A close model with other wear may lead once it is refined, or rid of what only the leader needs."""
         refined = set(self._refined(leader))
-        rival = max(
-            (tried for tried in others if tried.model not in refined),
-            key=lambda tried: tried.standing,
-            default=None,
-        )
-        return rival if rival and rival.standing > leader.standing - _CLOSE_RIVAL else None
+        if others := [rival for rival in self._rivals(leader) if rival.model not in refined]:
+            self._overtaken(others[0], self._refined(others[0]))
+        for rival in self._rivals(leader)[:_MOST_RIVALS]:
+            self._overtaken(rival, self._plainer(rival))
+
+    def _rivals(self, leader: Tried) -> list[Tried]:
+        close = (t for t in self.tried.values() if t.standing > leader.standing - _CLOSE_RIVAL)
+        rivals = [t for t in close if any(part.remembers for part in parts(t.model - leader.model))]
+        return sorted(rivals, key=lambda tried: -tried.standing)
+
+    def _plainer(self, origin: Tried) -> Iterator[Components]:
+        return (origin.model - {component} for component in Component.among(origin.model))
 
     def _all(self, origin: Tried) -> Iterator[Components]:
         return (model for kind in KINDS for model in kind.proposals(origin.model, self.context))

@@ -93,10 +93,8 @@ def _habit(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
 
 def _limits(result: Schedule, scenarios: Scenarios) -> Iterator[str]:
     if trial := result.trial:
-        risky = result.best_interval is not None and result.best_interval <= (result.interval or 0.0)
-        why = "it would cost dearly if it did not" if risky else "the record cannot show it"
         yield (
-            f"A longer interval may pay, but {why}: try {_span(trial.interval, result)} on "
+            f"A longer interval may pay, but the record cannot show it: try {_span(trial.interval, result)} on "
             f"{many(len(trial.devices), 'device')}, and ask again after {_span(trial.review_after, result)}."
         )
     elif (result.interval or 0.0) > (reach := scenarios.record_reach) * (1 + 1e-9):

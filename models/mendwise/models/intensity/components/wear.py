@@ -38,7 +38,10 @@ from mendwise.models.stored import stored
 STEEPEST = 12.0
 _TASK_ODDS: dict[Effect, float] = {"perfect": 0.55, "kijima2": 0.3, "kijima1": 0.15}
 _REPAIR_ODDS: dict[Effect, float] = {"minimal": 0.62, "perfect": 0.2, "kijima2": 0.12, "kijima1": 0.06}
-_OTHER_FORM_ODDS, _AGEING_ODDS, _SECOND_TASK_ODDS, _UNRECORDED_ODDS = 0.15, 0.6, 0.1, 1.0
+_LEFT: dict[Effect, float] = {"perfect": 0.0, "minimal": 1.0}
+"""The q of the effects that have none to estimate."""
+_OTHER_FORM_ODDS, _AGEING_ODDS, _SECOND_TASK_ODDS = 0.15, 0.6, 0.1
+_SPARE_PART_ODDS = 0.2
 _EFFECT_WORDS = {
     "perfect": "{} renews",
     "kijima1": "{} undoes part of the latest wear (Kijima I)",
@@ -75,6 +78,8 @@ class Wear(Source):
     repair: Effect = "minimal"
     unrecorded: bool = False
     """Long gaps between its PMs hold PMs that nobody recorded."""
+    repairs_end_gap: bool = False
+    """Kijima I as the named models have it: a PM undoes only the wear since the last repair."""
 
     remembers = ("clock", "since", "unknown")
 
@@ -88,11 +93,11 @@ class Wear(Source):
     def _effects(self) -> list[tuple[str | None, Effect, str]]:
         """Each action that affects it: the task or None for a repair, the effect, and the name of its q."""
         of_tasks = [(renewer.task, renewer.effect, renewer.q_name) for renewer in self.tasks]
-        return [*[(None, self.repair, "repair_q")] * (self.repair != "minimal"), *of_tasks]
+        return [*[(None, self.repair, "repair_q")] * (self.after_repair != "none"), *of_tasks]
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        partial = [Parameter(name, 0.35, 1.3, upper=1.0) for _, e, name in self._effects if e != "perfect"]
+        partial = [Parameter(name, 0.35, 1.3, upper=1.0) for _, e, name in self._effects if e not in _LEFT]
         return (*self._form(), *partial, *[Parameter("opening", 1.2, 0.6)] * self.has_unknown_start)
 
     def _form(self) -> tuple[Parameter, ...]:
@@ -153,7 +158,7 @@ class Wear(Source):
         if not self._effects:
             earlier = timeline.age_unknown * self.span * values[-1] if self.has_unknown_start else 0.0
             return {"clock": timeline.age + earlier, "since": timeline.age, "unknown": 0.0 * timeline.age}
-        key = (self.modes, self.tasks, self.repair, self.unrecorded)
+        key = (self.modes, self.tasks, self.after_repair, self.unrecorded)
         counts, acted, since, gap, unknown = timeline.cached(key, lambda: self._inputs(timeline))
         if all(effect == "perfect" for _, effect, _ in self._effects):
             return {"clock": since, "since": since, "unknown": unknown}
@@ -161,7 +166,7 @@ class Wear(Source):
         named, carry = super().reported(values), (~timeline.new_life[acted]).astype(float)
         add = carry * gap
         for (_, effect, name), count in zip(self._effects, counts, strict=True):
-            left = np.where(count > 0, 0.0 if effect == "perfect" else named[name], 1.0)
+            left = np.where(count > 0, _LEFT[effect] if effect in _LEFT else named[name], 1.0)
             carry, add = carry if effect == "kijima1" else carry * left, add * left
         clock = recurrence(carry, add).take(np.cumsum(acted) - 1, axis=-1) + since
         return {"clock": clock, "since": since, "unknown": unknown}
@@ -191,9 +196,10 @@ class Wear(Source):
             if (chosen := action.repaired if task is None else action.tasks.get(task)) is None:
                 continue
             clock, since = memory["clock"], memory["since"]
-            if effect != "kijima1":
+            if effect in ("perfect", "kijima2"):
                 clock = np.where(memory["unknown"] > 0, np.minimum(clock, 2 * self.span), clock)
-            undone = (since if effect == "kijima1" else clock) * (1 - named.get(name, 0.0))
+            left = _LEFT[effect] if effect in _LEFT else named[name]
+            undone = (since if effect == "kijima1" else clock) * (1 - left)
             memory = {
                 "clock": np.where(chosen, np.maximum(clock - undone, 0.0), memory["clock"]),
                 "since": since * ~chosen,
@@ -203,7 +209,9 @@ class Wear(Source):
 
     @property
     def after_repair(self) -> Renewal:
-        return "none" if self.repair == "minimal" else "full" if self.repair == "perfect" else "partial"
+        if self.repair == "minimal" and not self.repairs_end_gap:
+            return "none"
+        return "full" if self.repair == "perfect" else "partial"
 
     @property
     def after_tasks(self) -> dict[str, Renewal]:
@@ -224,9 +232,9 @@ class Wear(Source):
     @property
     def label(self) -> str:
         words = ["early failures" if self.falling else f"{self.baseline.capitalize()} wear"]
-        for task, effect, _ in self._effects:
+        for task, effect, _ in self._effects[self.repairs_end_gap :]:
             action = "a repair" if task is None else "PM" if task == "unspecified" else f'"{task}"'
-            words.append(_EFFECT_WORDS[effect].format(action))
+            words.append(_EFFECT_WORDS[effect].format(action) + " since a repair" * self.repairs_end_gap)
         return ", ".join(words + ["some PMs went unrecorded"] * self.unrecorded)
 
     def prior_odds(self, context: Context) -> float:
@@ -235,12 +243,19 @@ class Wear(Source):
         odds *= _REPAIR_ODDS[self.repair] * _SECOND_TASK_ODDS ** max(len(self.tasks) - 1, 0)
         for renewer in self.tasks:
             odds *= _TASK_ODDS[renewer.effect] * (10 if context.serves.get(renewer.task) else 1)
-        odds *= (
-            _OTHER_FORM_ODDS
-            if self.falling or self.baseline != self.plain(self.modes, context).baseline
-            else 1
+        other_form = self.falling or self.baseline != self.plain(self.modes, context).baseline
+        return odds * _OTHER_FORM_ODDS**other_form
+
+    def odds_beside(self, model: Components) -> float:
+        """A second part is less to be expected if no task tells it from the first."""
+        own = self.after_tasks.keys()
+        others = (part for part in Wear.among(model) if part.modes == self.modes and part != self)
+        covered = any(
+            own < part.after_tasks.keys()
+            or (own == part.after_tasks.keys() and part.identity < self.identity)
+            for part in others
         )
-        return odds * (_UNRECORDED_ODDS if self.unrecorded else 1.0)
+        return _SPARE_PART_ODDS if covered else 1.0
 
     @classmethod
     def plain(cls, modes: Modes, context: Context) -> "Wear":
@@ -269,7 +284,7 @@ class Wear(Source):
         q_name = f"{name}_q" if q_name in {renewer.q_name for renewer in others} else q_name
         added = [Renewer(name, effect, q_name, task.interval)] * (effect != "minimal")
         tasks = tuple(sorted(others + added, key=lambda renewer: renewer.task))
-        return replace(self, tasks=tasks, unrecorded=self.unrecorded and bool(tasks))
+        return replace(self, tasks=tasks, unrecorded=self.unrecorded and bool(tasks), repairs_end_gap=False)
 
     @classmethod
     def proposals(cls, model: Components, context: Context) -> Iterator[Components]:
@@ -308,9 +323,13 @@ class Wear(Source):
             effects: tuple[Effect, ...] = ("minimal", *_TASK_ODDS)
             for effect in effects if task.name in self.after_tasks else ("perfect", "kijima2"):
                 yield self.renewed(task.name, effect, context)
+            # It is slow to plan with, and adds nothing where PM renews the part.
+            lasting = self.repair == "minimal" and "full" not in self.after_tasks.values()
+            if lasting and context.times_known and len(context.tasks) == 1:
+                yield replace(self.renewed(task.name, "kijima1", context), repairs_end_gap=True)
         # Early failures after a repair are repeat calls, which have a component of their own.
         yield from (
-            replace(self, repair=effect)
+            replace(self, repair=effect, repairs_end_gap=False)
             for effect in _REPAIR_ODDS
             if context.times_known and not self.falling
         )

@@ -17,7 +17,7 @@ from mendwise.histories import Histories, Kind
 from mendwise.histories.practice import tasks_of
 from mendwise.histories.spells import SAME_INSTANT
 from mendwise.models.competing import modes_of
-from mendwise.models.intensity.dating import days_at
+from mendwise.models.intensity.dating import DAYS_A_YEAR, days_at, in_days
 
 T = TypeVar("T")
 
@@ -173,7 +173,8 @@ class Timeline:
         span = (histories.exit_date - histories.entry_date) / np.timedelta64(1, "D")
         pace = np.nan_to_num(span / np.maximum(histories.exit - histories.entry, 1e-300))
         days = spells.length * spells.observed * pace[spells.device]
-        extra = (days / max(_LONGEST_DATED_ROW, days.sum() / (len(histories.events) + 1000))).astype(int)
+        longest = max(_LONGEST_DATED_ROW, days.sum() / (len(histories.events) + 1000))
+        extra = (days / longest * (1 + 3 * self._in_step_with_year())).astype(int)
         long, turn = _numbered(extra)
         asked, offset = _numbered(np.searchsorted(offsets, spells.length * spells.observed))
         within = [
@@ -182,6 +183,12 @@ class Timeline:
             offsets[offset - 1],
         ]
         return np.concatenate([holding, long, asked]), np.concatenate(within)
+
+    def _in_step_with_year(self) -> float:
+        """From 0 to 1, how far a task keeps to one time of year. Averaging then errs alike in every row."""
+        days = (in_days(self.histories.events.date[task.events]) for task in self.tasks.values())
+        turns = (np.nan_to_num(np.exp(2j * np.pi * own / DAYS_A_YEAR)) for own in days)
+        return max((float(abs(own.mean())) ** 2 for own in turns), default=0.0)
 
     def _orders(self) -> Orders:
         events, spells = self.histories.events, self.histories.spells

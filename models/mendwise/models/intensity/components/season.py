@@ -40,7 +40,7 @@ class Season(Factor):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return tuple(coefficient(f"wave {n}", spread) for n, spread in enumerate((0.4, 0.4, 0.15, 0.15)))
+        return tuple(coefficient(f"wave {n}", spread) for n, spread in enumerate((0.45, 0.45, 0.15, 0.15)))
 
     @property
     def label(self) -> str:

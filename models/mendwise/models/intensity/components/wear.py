@@ -68,6 +68,8 @@ class Wear(Source):
     typical_age: float
     oldest: float
     shape_prior: tuple[float, float]
+    sharers: int = 2
+    """Among how many sources uncoded failures may be shared: one for each task, and chance."""
     baseline: BaselineName = "weibull"
     falling: bool = False
     """Failures come early on its clock, not late."""
@@ -110,7 +112,7 @@ class Wear(Source):
         if self.stated or self.baseline == "gamma":
             return Parameter("scale", life, 1.5), Parameter("shape", 1.8, 0.6)
         # The mean rate over a cycle is nearly independent of the shape, which the scale is not.
-        level = Parameter("mean_rate", rate / 2, LEVEL_SPREAD)
+        level = Parameter("mean_rate", rate / (self.sharers if self.modes.but else 2), LEVEL_SPREAD)
         if self.falling:
             return level, Parameter("shape", 0.7, 1.0, 0.2, 1.0)
         return level, Parameter("shape", shape, spread, 1.0, STEEPEST)
@@ -271,6 +273,7 @@ class Wear(Source):
             context.typical_age,
             context.oldest,
             (experience.shape, experience.shape_spread),
+            sharers=1 + max(len(context.acting_tasks), 1),
             baseline=options.baseline if options.baseline and options.baseline != "exponential" else implied,
             stated=bool(given & {"shape", "scale"}),
             has_unknown_start=bool(context.histories.past_unknown.any()),

@@ -2,7 +2,7 @@
 
 Most models tried differ from the leader in one respect, such as the season or the parts. Those that differ in
 two were never fitted, so each respect is weighed on its own. Otherwise doubt about the season would drown
-doubt about what PM does. Likewise, doubt about the form of one part must not drown doubt about which tasks act.
+doubt about what PM does. Nor may doubt about the form of one part drown doubt about which tasks act.
 """
 
 from collections import defaultdict

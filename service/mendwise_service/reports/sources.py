@@ -9,10 +9,10 @@ from pathlib import PurePosixPath
 from mendwise.errors import Notice
 from mendwise.wording import listed
 from mendwise_service.imports import ImportMapping, Reading, preview_files
-from mendwise_service.imports.account import FileSummary
 from mendwise_service.imports.files.limits import MOST_BYTES
 from mendwise_service.imports.memory import Known
 from mendwise_service.imports.reading import Files
+from mendwise_service.imports.results import FileSummary
 from mendwise_service.reports.content import FileAccount
 
 _ROWS_LISTED = 12

@@ -79,7 +79,7 @@ def _shares_of_views(families: list[list[int]], chances: Floats) -> Floats:
     for own in heard:
         kept = [own[0], *(place for place in own if place in spare)]
         shares[kept] = chances[kept] * chances[own].sum() / chances[kept].sum()
-    return shares / shares.sum()
+    return np.asarray(shares / shares.sum())
 
 
 def _respect(difference: Components) -> Hashable:

@@ -94,8 +94,9 @@ def _habit(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
 def _limits(result: Schedule, scenarios: Scenarios) -> Iterator[str]:
     if trial := result.trial:
         yield (
-            f"A longer interval may pay, but the record cannot show it: try {_span(trial.interval, result)} "
-            f"on {many(len(trial.devices), 'device')}, and ask again after {_span(trial.review_after, result)}."
+            "A longer interval may pay, but the record cannot show it: "
+            f"try {_span(trial.interval, result)} on {many(len(trial.devices), 'device')}, "
+            f"and ask again after {_span(trial.review_after, result)}."
         )
     elif (result.interval or 0.0) > (reach := scenarios.record_reach) * (1 + 1e-9):
         yield f"This is a projection: the record supports {_span(reach, result)}, so get there in steps."

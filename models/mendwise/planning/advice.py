@@ -18,6 +18,8 @@ LEAST_SAVING = 0.02
 """As a share of the cost of the task and of the failures that it serves."""
 STRETCH = 2.0
 """Without further evidence, advice lengthens an interval by at most this factor."""
+_LOSS_WEIGHT = 2.0
+"""Money that a change may lose counts this many times: doing harm is worse than missing a gain."""
 
 Change: TypeAlias = Literal["keep", "shorten", "extend", "drop"]
 
@@ -104,15 +106,21 @@ def advise(curve: CostCurve, current: float, reach: float, allowed: Flags | None
     expected, chance = savings @ curve.weights, np.minimum((savings > 0) @ curve.weights, 1.0)
     least = LEAST_SAVING * (loss[now] @ curve.weights)
 
-    def best_of(options: Flags) -> int:
-        return int(np.where(options, expected, -np.inf).argmax()) if options.any() else now
+    worth = np.minimum(savings, _LOSS_WEIGHT * savings) @ curve.weights
+
+    def best_of(options: Flags, by: Floats = expected) -> int:
+        return int(np.where(options, by, -np.inf).argmax()) if options.any() else now
 
     supported = allowed & (intervals <= reach * (1 + 1e-9))
+    worthwhile = supported & (worth >= least) & (chance >= 0.5)
     if allowed[now]:
-        chosen = best_of(supported & (expected >= least) & (chance >= 0.5))
+        chosen = best_of(worthwhile, worth)
     else:
         chosen = best_of(supported if supported.any() else allowed)
     further = allowed & ~supported & ((loss[chosen] - loss > least) @ curve.weights >= 0.5)
+    if further.any() and worthwhile[edge := np.flatnonzero(supported).max(initial=0)]:
+        # Stopping short of the reach must be worth it too.
+        chosen = chosen if worth[chosen] - worth[edge] > least else edge
     # Beyond the record a mean is ruled by the few draws with the steepest wear, so the median speaks there.
     best = max(curve.median_optimum(allowed), int(further.argmax())) if further.any() else best_of(allowed)
     return Advice(

@@ -11,22 +11,22 @@ from mendwise.models.design import not_estimable
 from mendwise.models.intensity.component import Component, Factor, Source
 from mendwise.models.intensity.components.covariates import Covariate
 from mendwise.models.intensity.components.wear import Wear
-from mendwise.models.intensity.posterior import Peak, normal_draws, sample
+from mendwise.models.intensity.posterior import Peak, sample
 from mendwise.models.intensity.timeline import Timeline
 from mendwise.models.parametric.frailty import ranked_devices
 from mendwise.models.report import DeviceFrailty, Estimate, FitReport, covariance_rows, criteria, exp_or_none
 
-_DRAWS = 4000
+_DRAWS, _PROPOSALS = 4000, 1000
 
 
 def posterior_report(choice: Choice, brief: bool = False) -> FitReport:
     """A `brief` one makes do with the draws that decisions use, and ranks no devices."""
     context, peak, level = choice.context, choice.best.peak, choice.context.options.level
     seed, with_priors = context.options.seed, bool(context.options.priors)
-    if with_priors:
-        values = sample(peak, choice.blocks, _DRAWS, seed, _DRAWS)
+    if brief and not with_priors:
+        values = choice.leader.sample
     else:
-        values = choice.leader.sample if brief else peak.structure.values(normal_draws(peak, _DRAWS, seed)[0])
+        values = sample(peak, choice.blocks, _DRAWS if with_priors else _PROPOSALS, seed, _DRAWS)
     named = list(_named_draws(peak, values))
     draws = np.array([draws for _, _, _, draws in named])
     ends = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=1).T.tolist()

@@ -204,6 +204,10 @@ class Source(Component):
     def act(self, values: Values, memory: Memory, action: Action) -> Memory:
         return memory
 
+    def settled(self, values: Values, interval: Floats, oldest: Floats) -> Memory | None:
+        """Its memory after a PM in the long run, if its one task leaves some wear but keeps it in bounds."""
+        return None
+
     @property
     def after_repair(self) -> Renewal:
         return "none"

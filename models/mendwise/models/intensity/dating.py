@@ -1,6 +1,6 @@
 """Operating times on the calendar, and factors that change in steps along it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from mendwise.arrays import Dates, Floats, Ints
 from mendwise.histories import Histories
+from mendwise.histories.practice import Task
 
 if TYPE_CHECKING:
     from mendwise.models.intensity.cohort import ComponentCohort
@@ -19,6 +20,13 @@ DAYS_A_YEAR = 365.2425
 def in_days(dates: Dates) -> Floats:
     """Since 1970, and NaN for no date."""
     return np.asarray((dates - np.datetime64("1970-01-01")) / np.timedelta64(1, "D"))
+
+
+def in_step_with_year(tasks: Iterable[Task]) -> float:
+    """From 0 to 1, how far any of the tasks keeps to one time of year."""
+    days = (in_days(task.histories.events.date[task.events]) for task in tasks)
+    turns = (np.nan_to_num(np.exp(2j * np.pi * own / DAYS_A_YEAR)) for own in days)
+    return max((float(abs(own.mean())) ** 2 for own in turns), default=0.0)
 
 
 def days_per_unit(histories: Histories) -> Floats:

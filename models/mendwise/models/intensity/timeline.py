@@ -17,7 +17,7 @@ from mendwise.histories import Histories, Kind
 from mendwise.histories.practice import tasks_of
 from mendwise.histories.spells import SAME_INSTANT
 from mendwise.models.competing import modes_of
-from mendwise.models.intensity.dating import DAYS_A_YEAR, days_at, in_days
+from mendwise.models.intensity.dating import days_at, in_step_with_year
 
 T = TypeVar("T")
 
@@ -162,7 +162,10 @@ class Timeline:
             np.where(last, np.floor(gap / usual - 0.3), np.round(gap / usual) - 1).clip(0, 4).astype(int)
         )
         after, turn = _numbered(missing)
-        return device[after], time[after] + turn * np.where(last, usual, gap / (missing + 1))[after]
+        later = time[after] + turn * np.where(last, usual, gap / (missing + 1))[after]
+        waited = (time - self.histories.entry[device]) * run_starts(device)
+        first, back = _numbered(np.floor(waited / usual - 0.3).clip(0, 4).astype(int))
+        return device[np.append(first, after)], np.append(time[first] - back * usual, later)
 
     def _cuts(self, presumed: Mapping[str, tuple[Ints, Floats]], offsets: Floats) -> tuple[Ints, Floats]:
         """The spells to cut and how far into them: at presumed PMs, and to keep dated rows short."""
@@ -174,7 +177,8 @@ class Timeline:
         pace = np.nan_to_num(span / np.maximum(histories.exit - histories.entry, 1e-300))
         days = spells.length * spells.observed * pace[spells.device]
         longest = max(_LONGEST_DATED_ROW, days.sum() / (len(histories.events) + 1000))
-        extra = (days / longest * (1 + 3 * self._in_step_with_year())).astype(int)
+        # Where PMs keep to a time of year, averaging a season over a row errs alike in every row.
+        extra = (days / longest * (1 + 3 * in_step_with_year(self.tasks.values()))).astype(int)
         long, turn = _numbered(extra)
         asked, offset = _numbered(np.searchsorted(offsets, spells.length * spells.observed))
         within = [
@@ -183,12 +187,6 @@ class Timeline:
             offsets[offset - 1],
         ]
         return np.concatenate([holding, long, asked]), np.concatenate(within)
-
-    def _in_step_with_year(self) -> float:
-        """From 0 to 1, how far a task keeps to one time of year. Averaging then errs alike in every row."""
-        days = (in_days(self.histories.events.date[task.events]) for task in self.tasks.values())
-        turns = (np.nan_to_num(np.exp(2j * np.pi * own / DAYS_A_YEAR)) for own in days)
-        return max((float(abs(own.mean())) ** 2 for own in turns), default=0.0)
 
     def _orders(self) -> Orders:
         events, spells = self.histories.events, self.histories.spells

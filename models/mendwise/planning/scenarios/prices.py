@@ -77,6 +77,15 @@ class Jobs:
         """A task with the defects that it finds."""
         return Price(*(_pair(self.of_task(task)) + _pair(self.of_finds(task))).tolist())
 
+    def cost_error(self, kind: Kind, rows: Ints | None = None) -> float:
+        """The standard error of a mean cost on record, as a share of it. Zero for a price that is given."""
+        events = self.histories.events
+        costs = events.per_job(events.cost)[self._rows(kind) if rows is None else rows]
+        costs = costs[~np.isnan(costs)]
+        if getattr(self.options.costs, kind.name.lower()) is not None or len(costs) < 2 or costs.mean() <= 0:
+            return 0.0
+        return float(costs.std(ddof=1) / costs.mean() / np.sqrt(len(costs)))
+
     @cached_property
     def by_mode(self) -> dict[str, Price]:
         """A failure of each mode on record. Their mean over the breakdowns is the price of a repair."""

@@ -123,12 +123,16 @@ def _followed(
 def _rates(
     source: Source, values: Values, task: str | None, interval: Floats, basis: Basis, discount: float
 ) -> Floats:
-    renews = basis.kind != "given" and source.after_tasks.get(task or "") == "full"
+    # Wear cannot settle above the mean age of a device that gets no PM, which is what it is compared with.
+    oldest = np.maximum(basis.horizon - interval, 0.0) / 2
+    is_open = basis.kind != "given"
+    settled = source.settled(values, np.minimum(interval, basis.horizon), oldest) if is_open else None
+    renews = bool(settled) or (is_open and source.after_tasks.get(task or "") == "full")
     horizon = np.where(renews & np.isfinite(interval), interval, basis.horizon)
     cycle, shape = np.minimum(interval, horizon), (len(interval), values.shape[-1])
     cycles = horizon / cycle
     memory, totals, time = (
-        dict.fromkeys(source.remembers, np.zeros(shape)),
+        settled or dict.fromkeys(source.remembers, np.zeros(shape)),
         np.zeros((2, *shape)),
         0.0 * cycle,
     )

@@ -4,8 +4,8 @@ With v the clock after the last action that affects the part, and gap the time s
 
     perfect  0        kijima1  v + q * gap        kijima2  q * (v + gap)
 
-Where the record starts part-way through a life, the clock is unknown until such an action. Until then the
-part has a constant rate: its mean over a usual cycle, times `opening`.
+Where the record starts part-way through a life, or a PM went unrecorded, the clock is unknown until the next
+such action. Until then the part has a constant rate: its mean over a usual cycle, times `opening`.
 """
 
 from collections.abc import Iterator
@@ -151,9 +151,10 @@ class Wear(Source):
     def cumulative(self, values: Values, memory: Memory, ahead: Floats) -> Floats:
         clock = memory["clock"]
         expected = np.maximum(self._hazard_between(values, clock, clock + ahead), 0.0)
-        if not (self.has_unknown_start and self._effects):
+        if not ((self.has_unknown_start or self.unrecorded) and self._effects):
             return expected
-        mean_rate = self._hazard_to(values, self.span) / self.span * values[-1]
+        opening = values[-1] if self.has_unknown_start else 1.0
+        mean_rate = self._hazard_to(values, self.span) / self.span * opening
         return np.where(memory["unknown"] > 0, mean_rate * ahead, expected)
 
     def replay(self, values: Values, timeline: Timeline) -> Memory:
@@ -182,7 +183,10 @@ class Wear(Source):
         ]
         affected = np.sum(counts, axis=0) > 0
         acted, since = affected | timeline.new_life, timeline.since(affected)
-        unknown = timeline.past_unknown & (latest(affected, timeline.new_life) < 0)
+        last = latest(affected, timeline.new_life)
+        presumed = [timeline.presumed[task] for task in self.after_tasks if task in timeline.presumed]
+        guessed = np.sum([0 * last, *presumed], axis=0) * self.unrecorded > 0
+        unknown = np.where(last < 0, timeline.past_unknown, guessed[last])
         gap = previous(since + timeline.elapsed, timeline.new_life)
         if all(effect != "kijima1" for _, effect, _ in self._effects):
             # Unrecorded actions kept the clock from running through all the years before the record.
@@ -208,6 +212,13 @@ class Wear(Source):
                 "unknown": memory["unknown"] * ~chosen,
             }
         return memory
+
+    def settled(self, values: Values, interval: Floats, oldest: Floats) -> Memory | None:
+        if [effect for _, effect, _ in self._effects] != ["kijima2"]:
+            return None
+        left = super().reported(values)[self.tasks[0].q_name]
+        clock = np.minimum(interval * left / (1 - left + 1e-12), oldest)
+        return {"clock": clock, "since": 0 * clock, "unknown": 0 * clock}
 
     @property
     def after_repair(self) -> Renewal:

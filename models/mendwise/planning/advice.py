@@ -20,6 +20,8 @@ STRETCH = 2.0
 """Without further evidence, advice lengthens an interval by at most this factor."""
 _LOSS_WEIGHT = 2.0
 """Money that a change may lose counts this many times: doing harm is worse than missing a gain."""
+_SURE_TO_SHORTEN = 0.8
+"""More PM is a certain cost, and among a site's many tasks chance makes some useless ones look useful."""
 
 Change: TypeAlias = Literal["keep", "shorten", "extend", "drop"]
 
@@ -115,6 +117,7 @@ def advise(curve: CostCurve, current: float, reach: float, allowed: Flags | None
     worthwhile = supported & (worth >= least) & (chance >= 0.5)
     if allowed[now]:
         chosen = best_of(worthwhile, worth)
+        chosen = now if chosen < now and chance[chosen] < _SURE_TO_SHORTEN else chosen
     else:
         chosen = best_of(supported if supported.any() else allowed)
     further = allowed & ~supported & ((loss[chosen] - loss > least) @ curve.weights >= 0.5)

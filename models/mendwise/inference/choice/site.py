@@ -22,7 +22,7 @@ _OPENED = _CENTRE + np.linspace(-2.4, 2.4, 13)
 _SHAPES = 1 + (STEEPEST - 1) * expit(_OPENED)
 _WEAR_SHARES = np.array([0.4, 0.8, 0.98])[:, None, None]
 _MOST_SPELLS = 3000
-_MOST_BORROWED = 3.0
+_MOST_BORROWED = 2.0
 """The factor by which a site can move the odds of wear."""
 
 _CHANCE, _MEAN, _SPREAD = (

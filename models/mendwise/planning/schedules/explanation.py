@@ -79,7 +79,7 @@ def _habit(result: Schedule, options: ScheduleOptions) -> Iterator[str]:
     elif result.change == "keep":
         tried = "change" if options.policy in ("periodic", "best") else f"`{options.policy}` policy"
         yield (
-            f"That is the present interval: no {tried} that the record supports is likely to save "
+            f"That is the present interval: no {tried} that the record supports would clearly save "
             f"{percent(LEAST_SAVING)}."
         )
     elif practice.extrapolated:

@@ -252,12 +252,12 @@ class Wear(Source):
 
     def prior_odds(self, context: Context) -> float:
         # Of many tasks on one device, fewer can be expected to matter.
-        odds = context.experience.renewal_odds / np.sqrt(len(context.tasks)) if self.tasks else _AGEING_ODDS
+        odds = context.experience.renewal_odds / len(context.tasks) if self.tasks else _AGEING_ODDS
         odds *= _REPAIR_ODDS[self.repair] * _SECOND_TASK_ODDS ** max(len(self.tasks) - 1, 0)
         for renewer in self.tasks:
             odds *= _TASK_ODDS[renewer.effect] * (10 if context.serves.get(renewer.task) else 1)
         other_form = self.falling or self.baseline != self.plain(self.modes, context).baseline
-        return float(odds * _OTHER_FORM_ODDS**other_form)
+        return odds * _OTHER_FORM_ODDS**other_form
 
     def odds_beside(self, model: Components) -> float:
         """A second part is less to be expected if no task tells it from the first."""

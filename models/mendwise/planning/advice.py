@@ -132,9 +132,7 @@ def advise(curve: CostCurve, current: float, reach: float, allowed: Flags | None
         best_interval=float(intervals[best]),
         saving=savings[chosen],
         saving_probability=None if chosen == now else float(chance[chosen]),
-        trial_interval=_trial_interval(intervals[chosen], intervals[best_of(further)])
-        if further.any()
-        else None,
+        trial_interval=_trial_interval(intervals[chosen], intervals[best]) if further.any() else None,
     )
 
 

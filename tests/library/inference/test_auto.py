@@ -3,6 +3,7 @@ import math
 from functools import cache
 
 import pytest
+from scipy.optimize import brentq
 
 from mendwise import Fit, FitOptions, InvalidInput, fit, read_histories
 from tests.support.fits import by_name
@@ -68,7 +69,9 @@ def test_the_holdout_score_is_the_likelihood_of_the_end_under_a_fit_to_the_rest(
     record = {"id": "a", "observed_until": 100, "events": [{"type": "repair", "time": age} for age in ages]}
     board = fit(read_histories([record], "days")).report.leaderboard
     flat = next(row for row in board if row.label == "Flat hazard")
-    assert flat.holdout_log_likelihood == pytest.approx(4 * math.log(11 / 75) - 25 * 11 / 75, abs=0.01)
+    # The peak of 11 failures in 75 days, under a lognormal prior around half of the record's rate.
+    rate = brentq(lambda r: 11 - 75 * r - math.log(r / 0.075) / 1.3**2, 0.01, 1)
+    assert flat.holdout_log_likelihood == pytest.approx(4 * math.log(rate) - 25 * rate, abs=0.01)
 
 
 def test_baseline_covariates_fixed_and_intervals_reach_every_candidate():

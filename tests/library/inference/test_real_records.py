@@ -14,11 +14,14 @@ from mendwise import (
     FitOptions,
     ForecastOptions,
     Prior,
+    ReviewOptions,
     ScheduleOptions,
+    TaskOptions,
     check,
     fit,
     forecast,
     read_histories,
+    review,
     schedule,
 )
 from mendwise.inference.choice.auto import fit_for_decisions
@@ -89,6 +92,30 @@ def test_an_inspection_that_finds_defects_is_done_more_often_at_its_true_cost(ma
     assert by_name(fitted)["defect_rate@inspection"].estimate == pytest.approx(defects.rate, rel=0.2)
     assert truth.cost_rate("inspection", result.interval) < 1.05 * truth.least_cost_rate("inspection")
     assert result.current_practice.cost_rate == pytest.approx(truth.cost_rate("inspection", 90), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_unrecorded_pms_are_not_taken_for_long_gaps_that_did_no_harm(seed):
+    truth = replace(PUMP, tasks={"service": Task(180, 450, unrecorded=0.25)})
+    fitted = fit(histories := record(truth, seed=seed))
+    assert "unrecorded" in fitted.report.leaderboard[0].label
+    assert advised(fitted, histories).interval == pytest.approx(82, rel=0.15)
+
+
+def test_the_saving_from_an_imperfect_pm_is_that_of_the_long_run():
+    truth = replace(PUMP, devices=60, parts=(Part("service", 2.6, 330, left=0.5),))
+    row = review(record(truth)).tasks[0]
+    saving = truth.cost_rate("service", row.current_interval) - truth.cost_rate("service", row.interval)
+    assert row.saving_per_year.mean == pytest.approx(saving * 60 * 365.25, rel=0.15)
+
+
+def test_a_saving_is_no_surer_than_the_price_on_record():
+    """Prices scatter by 42%, so the mean of n is known to 42% / sqrt(n)."""
+    histories = record(replace(MOTOR, devices=4, years=3))
+    row = review(histories, ReviewOptions(tasks={"service": TaskOptions(serves=[])})).tasks[0]
+    error = 0.42 / np.sqrt((histories.events.task == "service").sum())
+    saving = row.saving_per_year
+    assert (saving.upper - saving.lower) / saving.mean == pytest.approx(2 * 1.645 * error, rel=0.3)
 
 
 def test_a_quiet_season_after_the_yearly_pm_is_not_taken_for_its_effect():

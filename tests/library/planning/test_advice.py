@@ -10,6 +10,7 @@ from pytest import approx
 
 import mendwise
 from mendwise.models.fit import Candidate
+from mendwise.planning.advice import CostCurve, advise
 from mendwise.planning.analysis import usual_forecast
 from mendwise.planning.schedules.catalogue import POLICIES
 from tests.support.planning import known, plan, wearing_devices
@@ -64,6 +65,30 @@ def test_it_is_dropped_where_the_record_shows_life_without_it():
         "run_to_failure",
     )
     assert not result.run_to_failure.extrapolated
+
+
+def two_views(chance, first, second):
+    """Failures' cost at intervals of 50, 100, 150 and 200 and without the task, which costs 600."""
+    intervals = np.array([50.0, 100, 150, 200, np.inf])
+    served = np.array([first, second], dtype=float).T
+    return CostCurve(intervals, 600 / intervals, served, np.zeros(2), np.array([chance, 1 - chance]))
+
+
+def test_a_loss_counts_double():
+    """Stretching to 150 saves 2 or loses 1, and to 200 saves 3 or loses 7. On average 200 is the better."""
+    curve = two_views(0.13, [0, 0, 3, 10, 99], [0, 0, 0, 0, 0])
+    assert curve.intervals[curve.mean.argmin()] == 200
+    assert advise(curve, 100, 200).interval == 150
+
+
+@pytest.mark.parametrize(("chance", "change"), [(0.75, "keep"), (0.85, "shorten")])
+def test_more_pm_must_be_four_times_as_likely_to_pay_as_not(chance, change):
+    assert advise(two_views(chance, [5, 40, 90, 160, 999], [40] * 5), 100, 200).change == change
+
+
+def test_beyond_the_record_a_few_steep_draws_do_not_rule_the_optimum():
+    curve = two_views(0.02, [0, 0, 0, 0, 9999], [0] * 5)
+    assert (advise(curve, 100, 200).best_interval, advise(curve, 100, 200).interval) == (np.inf, 200)
 
 
 def test_a_device_departs_from_the_advice_only_by_the_same_rule():

@@ -86,7 +86,8 @@ def _as_served(source: Source, context: Context) -> bool:
 
 
 def log_prior(model: Components, context: Context) -> float:
-    total = sum(math.log(c.prior_odds(context) * c.odds_beside(model)) for c in Component.among(model))
+    odds = (c.prior_odds(context) * c.odds_beside(model, context) for c in Component.among(model))
+    total = sum(map(math.log, odds))
     for modes in pools(model)[1:]:
         # A pooled mode gets its share of the failures for nothing, so one apart is refunded its own.
         information = context.failures * modes.share * (1 - modes.share)

@@ -122,7 +122,7 @@ class Component(ABC):
     def prior_odds(self, context: "Context") -> float:
         """Of a model with this component, against the same model without it."""
 
-    def odds_beside(self, model: Components) -> float:
+    def odds_beside(self, model: Components, context: "Context") -> float:
         """What the rest of the model multiplies those odds by."""
         return 1.0
 

@@ -1,6 +1,6 @@
 """Operating times on the calendar, and factors that change in steps along it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,11 +22,12 @@ def in_days(dates: Dates) -> Floats:
     return np.asarray((dates - np.datetime64("1970-01-01")) / np.timedelta64(1, "D"))
 
 
-def in_step_with_year(tasks: Iterable[Task]) -> float:
-    """From 0 to 1, how far any of the tasks keeps to one time of year."""
-    days = (in_days(task.histories.events.date[task.events]) for task in tasks)
-    turns = (np.nan_to_num(np.exp(2j * np.pi * own / DAYS_A_YEAR)) for own in days)
-    return max((float(abs(own.mean())) ** 2 for own in turns), default=0.0)
+def in_step_with_year(task: Task) -> float:
+    """From 0 to 1, how far it keeps to one time of year: the mean cosine between two of its dates."""
+    days = in_days(task.histories.events.date[task.events])
+    turns = np.exp(2j * np.pi * days[~np.isnan(days)] / DAYS_A_YEAR)
+    pairs = len(turns) * (len(turns) - 1)
+    return max(float(abs(turns.sum())) ** 2 - len(turns), 0.0) / max(pairs, 1)
 
 
 def days_per_unit(histories: Histories) -> Floats:

@@ -178,7 +178,8 @@ class Timeline:
         days = spells.length * spells.observed * pace[spells.device]
         longest = max(_LONGEST_DATED_ROW, days.sum() / (len(histories.events) + 1000))
         # Where PMs keep to a time of year, averaging a season over a row errs alike in every row.
-        extra = (days / longest * (1 + 3 * in_step_with_year(self.tasks.values()))).astype(int)
+        in_step = max(map(in_step_with_year, self.tasks.values()), default=0.0)
+        extra = (days / longest * (1 + 3 * in_step)).astype(int)
         long, turn = _numbered(extra)
         asked, offset = _numbered(np.searchsorted(offsets, spells.length * spells.observed))
         within = [

@@ -58,6 +58,16 @@ def test_one_part_has_the_likelihood_of_the_named_model(frailty):
     assert ours == pytest.approx(named.report.log_likelihood, abs=0.02)
 
 
+def test_kijima_one_can_end_its_gap_at_a_repair_as_the_named_model_does():
+    histories = weibull_fleet(1, 8, 400, pm_every=80, pm_q=0.4)
+    effects = {"repair_effect": "minimal", "pm_effect": "kijima1"}
+    named = fit(histories, FitOptions(model="virtual_age", **effects))
+    context = Context(histories, FitOptions(fixed={"shape": 2}, **effects))
+    part = Wear.plain(ALL_MODES, context).renewed("unspecified", "kijima1", context)
+    ours = log_likelihood(context, [replace(part, repairs_end_gap=True)], **estimates(named))
+    assert ours == pytest.approx(named.report.log_likelihood, abs=0.02)
+
+
 def test_repeat_calls_by_hand():
     context = context_of([device("a", [10.5, 12.5], 30.25)])
     surge = RepeatCalls(context.rate, 1.0, 30.0)

@@ -47,14 +47,14 @@ def test_devices_on_another_interval_get_their_own_row_but_unrecorded_pms_do_not
 
 def test_two_tasks_that_cover_for_each_other_are_not_both_relaxed_as_if_alone():
     """Either renews the part, so either alone could go. The advice is scored on a long run of both."""
-    jobs = [Job("oil", 100, 300, renews=True), Job("grease", 110, 300, renews=True)]
+    jobs = [Job("oil", 100, 340, renews=True), Job("grease", 110, 340, renews=True)]
     review = reviewed(like_devices("gear", 25, jobs, scale=180, shape=3, until=2500))
 
     def true_rate(intervals):
         generator, span = np.random.default_rng(0), 1e6
         times = [np.cumsum(every * generator.uniform(0.9, 1.1, int(span / every))) for every in intervals]
         gaps = np.diff(np.sort(np.concatenate(times)))
-        return (300 * len(gaps) + REPAIR * ((gaps / 180) ** 3).sum()) / span
+        return (340 * len(gaps) + REPAIR * ((gaps / 180) ** 3).sum()) / span
 
     advised = true_rate([row.interval for row in review.tasks if row.interval])
     assert advised <= 1.01 * true_rate([100, 110])

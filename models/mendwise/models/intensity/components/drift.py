@@ -105,7 +105,7 @@ class Drift(Factor):
         return f"The worst period had {swing} times the rate of the best. It is now {now} times its mean."
 
     def prior_odds(self, context: Context) -> float:
-        return (0.08 if self.wander else 1.0) * (0.04 if not self.wander else 0.4 if self.jolt else 1.0)
+        return (0.3 if self.wander else 1.0) * (0.15 if not self.wander else 0.4 if self.jolt else 1.0)
 
     @classmethod
     def proposals(cls, model: Components, context: Context) -> Iterator[Components]:

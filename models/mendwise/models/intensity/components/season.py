@@ -1,7 +1,7 @@
 """The failure rate rises and falls with the time of year."""
 
 import calendar
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +17,9 @@ from mendwise.models.intensity.component import (
     coefficient,
     toggled,
 )
+from mendwise.models.intensity.components.background import parts
 from mendwise.models.intensity.context import Context
-from mendwise.models.intensity.dating import DAYS_A_YEAR, Steps
+from mendwise.models.intensity.dating import DAYS_A_YEAR, Steps, in_step_with_year
 from mendwise.models.intensity.timeline import Timeline
 from mendwise.models.process import Origin
 from mendwise.models.stored import stored
@@ -66,12 +67,22 @@ class Season(Factor):
         return f"Failures are about {ratio} times as common in {worst} as in {best}."
 
     def prior_odds(self, context: Context) -> float:
-        return 0.2
+        # A plant that keeps a task to one time of year is apt to know of a season.
+        return 0.2 + 2 * _in_step(context.tasks, context)
+
+    def odds_beside(self, model: Components, context: Context) -> float:
+        """Wear that such a task renews can pass for a season, so one of the two is likely to be spare."""
+        return float(0.1 ** _in_step([name for part in parts(model) for name in part.after_tasks], context))
 
     @classmethod
     def proposals(cls, model: Components, context: Context) -> Iterator[Components]:
         if context.calendar and context.calendar[1] - context.calendar[0] > 1.2 * DAYS_A_YEAR:
             yield toggled(model, cls())
+
+
+def _in_step(tasks: Iterable[str], context: Context) -> float:
+    each = context.cached(Season, lambda: {name: in_step_with_year(t) for name, t in context.tasks.items()})
+    return max((each[name] for name in tasks), default=0.0)
 
 
 def _by_month(values: Values) -> Floats:

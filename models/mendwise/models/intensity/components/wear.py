@@ -259,7 +259,7 @@ class Wear(Source):
         other_form = self.falling or self.baseline != self.plain(self.modes, context).baseline
         return odds * _OTHER_FORM_ODDS**other_form
 
-    def odds_beside(self, model: Components) -> float:
+    def odds_beside(self, model: Components, context: Context) -> float:
         """A second part is less to be expected if no task tells it from the first."""
         own = self.after_tasks.keys()
         others = (part for part in Wear.among(model) if part.modes == self.modes and part != self)

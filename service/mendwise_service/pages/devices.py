@@ -44,6 +44,10 @@ class NextJob:
     due: date | None
     """One advised interval after it was last done, where that is a matter of the calendar."""
 
+    @property
+    def is_overdue(self) -> bool:
+        return self.due is not None and self.due < date.today()
+
 
 @router.get("/fleets/{fleet}/devices/{device}")
 def show_device(fleet: str, device: str, request: Request, database: AppDatabase) -> Response:

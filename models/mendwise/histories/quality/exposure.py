@@ -28,8 +28,8 @@ def exposure_doubts(records: Records, ages: Ages) -> Iterator[Doubt]:
     if len(silent := np.flatnonzero(_fall_silent(records, ages))):
         wording = (
             "The events of {devices} stop long before the record does. `auto` takes them for retired, but "
-            "elsewhere that time counts as running without failure. If they were retired, give that date as "
-            "their `observed_until`."
+            "summaries and named models count that time as running without failure. If they were retired, "
+            "give that date as their `observed_until`."
         )
         yield Doubt("silent_devices", wording, silent)
     if len(lone := _lone_last_events(records, ages)):

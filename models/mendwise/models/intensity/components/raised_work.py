@@ -25,7 +25,7 @@ from mendwise.models.intensity.context import Context
 from mendwise.models.intensity.timeline import Timeline
 from mendwise.models.process import Renewal
 from mendwise.models.stored import stored
-from mendwise.wording import figure
+from mendwise.wording import rough
 
 
 @stored("write_up")
@@ -168,9 +168,7 @@ class RaisedWork(RaisesWork):
         return f"{self.write_up.title} raises work"
 
     def effect(self, values: Values, time_unit: str) -> str:
-        return (
-            f"{self.write_up.title} raises about {figure(100 * np.median(values[0]))} orders in 100 visits."
-        )
+        return f"{self.write_up.title} raises about {rough(100 * np.median(values[0]))} orders in 100 visits."
 
     def prior_odds(self, context: Context) -> float:
         return 1.0 if self.marked else 0.15

@@ -28,7 +28,7 @@ from mendwise.models.intensity.context import Context
 from mendwise.models.intensity.timeline import Timeline
 from mendwise.models.process import Renewal
 from mendwise.models.stored import stored
-from mendwise.wording import figure, percent
+from mendwise.wording import duration, percent
 
 _MOST_OFFSPRING = 0.95
 _QUICK_DAYS = 30
@@ -135,7 +135,7 @@ class RepeatCalls(Source):
 
     def effect(self, values: Values, time_unit: str) -> str:
         share, lag = np.median(values[:2], axis=1)
-        return f"About {percent(share)} of repairs bring another, some {figure(lag)} {time_unit} later."
+        return f"About {percent(share)} of repairs bring another, some {duration(lag, time_unit)} later."
 
     def prior_odds(self, context: Context) -> float:
         return (0.25 if self.quick else 1.0) * (0.05 if self.slow else 1.0)

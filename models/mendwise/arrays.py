@@ -14,6 +14,11 @@ Column: TypeAlias = NDArray[Any]
 """Numbers with NaN where missing, or objects: text with None where missing."""
 
 
+def keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it reuses smaller ones instead of mapping each afresh."""
+    np.empty(30_000_000, dtype=np.uint8)
+
+
 def is_given(column: Column) -> Flags:
     given: Flags = np.not_equal(column, np.array(None)) if column.dtype == object else ~np.isnan(column)
     return given

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mendwise.arrays import Floats
+from mendwise.arrays import Floats, keep_freed_memory
 from mendwise.histories import Histories, Kind
 from mendwise.inference.choice.search import Search, Tried
 from mendwise.inference.choice.weighing import Weighed, weigh
@@ -76,6 +76,7 @@ def choose(
     progress: Progress = no_progress,
 ) -> Choice:
     """Search and weigh. The record must hold a failure."""
+    keep_freed_memory()
     context = Context(histories, options, experience or Experience(), serves or {})
     tasks = context.tasks.values()
     facts = RecordFacts(

@@ -40,7 +40,8 @@ class Search:
     def __init__(self, context: Context, blocks: Sequence[Timeline], progress: Progress) -> None:
         self.context, self.blocks, self.progress = context, blocks, progress
         self.tried: dict[Components, Tried] = {}
-        self._gains: dict[Hashable, float] = {}
+        self._moves: dict[Hashable, tuple[float, float]] = {}
+        """The standing before and after each move, when it was last tried."""
 
     def run(self) -> list[Tried]:
         """Every model tried, best first."""
@@ -48,7 +49,7 @@ class Search:
         while len(self.tried) < _MOST_FITS:
             if not any(
                 self._overtaken(leader, moves(leader))
-                for moves in (self._promising, self._refined, self._all)
+                for moves in (self._promising, self._refined, self._possible)
             ):
                 if rivals_heard:
                     break
@@ -81,7 +82,17 @@ class Search:
         return (model for kind in KINDS for model in kind.proposals(origin.model, self.context))
 
     def _promising(self, origin: Tried) -> Iterator[Components]:
-        return (m for m in self._all(origin) if self._gains.get(_move(origin.model, m), np.inf) > _PROMISING)
+        for model in self._all(origin):
+            before, after = self._moves.get(_move(origin.model, model), (0.0, 0.0))
+            if after - before > _PROMISING:
+                yield model
+
+    def _possible(self, origin: Tried) -> Iterator[Components]:
+        """A move that lost badly gets another try only if the model has since gained as much."""
+        for model in self._all(origin):
+            before, after = self._moves.get(_move(origin.model, model), (0.0, 0.0))
+            if before - after < max(_OUT_OF_SIGHT, origin.standing - before):
+                yield model
 
     def _refined(self, origin: Tried) -> Iterator[Components]:
         for component in Component.among(origin.model):
@@ -92,7 +103,7 @@ class Search:
     def _overtaken(self, origin: Tried, models: Iterable[Components]) -> bool:
         for model in models:
             if model not in self.tried and is_eligible(model, self.context):
-                self._gains[_move(origin.model, model)] = self._fit(model, origin).standing - origin.standing
+                self._moves[_move(origin.model, model)] = origin.standing, self._fit(model, origin).standing
         return self._best is not origin
 
     def _fit(self, model: Components, near: Tried | None) -> Tried:

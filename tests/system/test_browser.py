@@ -14,7 +14,8 @@ pytestmark = pytest.mark.system
 EXCAVATORS = ROOT.parent / "shared" / "exports" / "excavators.csv"
 FOCUSED_WORDS = """
 const focused = document.activeElement;
-return focused === document.body ? "" : (focused.labels?.[0] ?? focused).innerText;
+const isControl = focused.matches("a, button, input, select, summary");
+return isControl ? (focused.labels?.[0] ?? focused).innerText : "";
 """
 REPAIR, PM = "Repair after a failure", "Preventive maintenance (PM)"
 

@@ -12,7 +12,6 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from fastapi.testclient import TestClient
 from pydantic_core import to_json
 from sqlalchemy import update
 
@@ -30,7 +29,7 @@ from mendwise_service.imports import read_files
 from mendwise_service.jobs.lifecycle import Subject, create_job
 from mendwise_service.reports.by_group import backtest_group, forecast_group, groups_of
 from mendwise_service.reports.kinds import FLEET_BACKTEST, FLEET_FORECAST
-from mendwise_service.run.app import create_app
+from tests.support.processes import Deployment
 
 COPIES = range(167)
 NAMING = ("id", "device", "devices", "group")
@@ -81,11 +80,16 @@ def store(connection):
         yield kind.name, f"/jobs/{job}"
 
 
+def seconds_for(client, address):
+    start = time.perf_counter()
+    client.get(address).raise_for_status()
+    return time.perf_counter() - start
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        settings = Settings(database_url=f"sqlite:///{folder}/pages.db")
-        database = open_database(settings)
-        with database.write() as connection:
+        url = f"sqlite:///{folder}/pages.db"
+        with open_database(Settings(database_url=url)).write() as connection:
             pages = dict(store(connection))
         pages |= {
             "review, searched": f"{pages['review']}?q=pump&sort=group&page=3",
@@ -94,14 +98,12 @@ def main():
             "device": "/fleets/site/devices/P-101%2F100",
             "home": "/",
         }
-        client = TestClient(create_app(database, settings), base_url="http://127.0.0.1")
-        for name, address in pages.items():
-            seconds = []
-            for _ in range(2):
-                start = time.process_time()
-                client.get(address).raise_for_status()
-                seconds.append(time.process_time() - start)
-            print(f"{name:18} first {seconds[0]:.2f} s, again {seconds[1]:.2f} s")
+        with Deployment(url, Path(folder)) as deployment:
+            deployment.start_api("--no-worker").ready()
+            client = deployment.client()
+            for name, address in pages.items():
+                first, again = (seconds_for(client, address) for _ in range(2))
+                print(f"{name:18} first {first:.2f} s, again {again:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,13 @@
 """What goes into a release's sample database: one of everything, through the HTTP API alone."""
 
+import numpy as np
+
+from benchmarks.plants.records import devices_of
+from benchmarks.plants.truth import Defects, Equipment, Part, Task
 from tests.support.service import ok
 from tests.support.waiting import eventually
 
-FLEET = "/v1/fleets/pumps"
+FLEET, PLANT, IMPORTED = "/v1/fleets/pumps", "/v1/fleets/plant", "/v1/fleets/imported"
 FITS = [
     {"model": "nhpp", "baseline": "gamma"},
     {"model": "nhpp", "baseline": "exponential"},
@@ -65,6 +69,19 @@ _TYPED_DEVICE = {
         {"type": "repair", "at": "2024-06-01", "failed_after": "2024-05-01", "count": 2},
     ],
 }
+_PRESSES = Equipment(
+    "press",
+    6,
+    {"service": Task(180, 450, raises=0.8), "inspection": Task(60, 100)},
+    3000,
+    (Part("service", 2.6, 190),),
+    defects=Defects("inspection", 1 / 40, 40, 2.0),
+    minor_cost=300,
+    season=0.8,
+    years=4,
+)
+CODED_ORDERS = {"file": ("orders.csv", b"Order,Asset,Date,Type\n1,A,2024-03-01,Z1\n2,A,2024-04-01,Z2\n")}
+"""It can be read only with a mapping, which its fleet remembers."""
 
 
 def fill(client, worker):
@@ -74,10 +91,15 @@ def fill(client, worker):
     ok(client.post(f"{dated}/events", json={"events": [_UNNAMED]}))
     ok(client.post(f"{dated}/webhooks", json={"url": "https://cmms.example/hook"}))
 
-    asked, reads = FITS, []
+    asked, reads, plant = FITS, [], None
     if ok(client.get("/healthz"))["version"] != "0.1.0":
         typed = client.add_fleet([_TYPED_DEVICE], name="typed", records_from="2024-01-01")
         asked, reads = [*FITS[:-1], _FIT_WITH_PRIORS, FITS[-1]], [typed, f"{typed}/export"]
+        plant = _fill_plant(client)
+        client.add_fleet(name="imported")
+        mapping = {"mapping": '{"types": {"Z1": "repair", "Z2": "pm"}}'}
+        ok(client.post(f"{IMPORTED}/imports", files=CODED_ORDERS, data=mapping))
+        reads += [f"{PLANT}/export", f"{PLANT}/plan/review"]
 
     fits = [client.succeed(f"{FLEET}/fits", request) for request in asked]
     requests = list(_job_requests(client, fits[FITS.index(PLAN["fit"])]["id"]))
@@ -96,11 +118,27 @@ def fill(client, worker):
     reads += [f"{FLEET}/export", *(f"/v1/jobs/{job['id']}" for job in finished)]
     return {
         "fits": forecasts,
+        "plant": plant,
         "retry": _UNNAMED,
         "reads": {path: ok(client.get(path)) for path in reads},
         "views": [path for path in views if client.get(path).is_success],
         "waiting": [ok(client.post(path, json=body))["id"] for path, body in requests],
     }
+
+
+def _fill_plant(client):
+    """A dated fleet that calls for the components which the pumps lack, with a standing review."""
+    devices = [device for device, _ in devices_of(_PRESSES, np.random.default_rng(0))]
+    for device in devices:
+        device["attributes"]["load"] = 1
+        for number, event in enumerate(device["events"]):
+            event["covariates"] = {"load": 1 + number % 3}
+    client.add_fleet(devices, name="plant")
+    ok(client.put(f"{PLANT}/plan", json={"review": {}, "delay_seconds": 1}))
+    eventually(lambda: client.get(f"{PLANT}/plan/review").is_success, 120)
+    fit = client.succeed(f"{PLANT}/fits", {"covariates": ["line", "load"]})
+    forecast = client.succeed(f"/v1/fits/{fit['id']}/forecasts", {"horizon": 200})["result"]
+    return {"fit": fit["id"], "failures": forecast["failures"]["mean"]}
 
 
 def _job_requests(client, fit_id):

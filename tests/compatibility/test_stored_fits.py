@@ -9,7 +9,7 @@ from functools import cache
 import pytest
 
 import mendwise
-from tests.compatibility.contents import FLEET, FORECAST
+from tests.compatibility.contents import FLEET, FORECAST, PLANT
 from tests.compatibility.samples import VERSIONS, load_sample
 
 
@@ -46,8 +46,18 @@ def test_a_stored_fit_forecasts_as_it_did(version, number):
         )
 
 
-def test_the_first_release_is_sampled_with_every_class_that_its_fits_can_hold():
-    documents = recorded("0.1.0")[1].values()
+@pytest.mark.parametrize("version", VERSIONS[1:])
+def test_a_stored_fit_of_a_troubled_plant_forecasts_as_it_did(version):
+    expected, documents = recorded(version)
+    fit = mendwise.Fit.from_json(json.loads(documents[expected["plant"]["fit"]]))
+    histories = mendwise.read_histories(expected["reads"][f"{PLANT}/export"]["devices"], "days")
+    forecast = mendwise.forecast(fit, histories, mendwise.ForecastOptions(horizon=200))
+    assert forecast.failures.mean == pytest.approx(expected["plant"]["failures"], rel=0.03)
+
+
+@pytest.mark.parametrize(("version", "classes"), [("0.1.0", 36), ("0.2.0", 55)])
+def test_a_release_is_sampled_with_every_class_that_its_fits_can_hold(version, classes):
+    documents = recorded(version)[1].values()
     tags = {tag for document in documents for tag in re.findall(r'"\$":"(\w+)"', document)}
-    assert len(tags - {"array", "float", "mapping"}) == 36
+    assert len(tags - {"array", "float", "mapping"}) == classes
     assert max(len(json.loads(document)["fit"]["candidates"]) for document in documents) > 1

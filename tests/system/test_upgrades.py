@@ -11,7 +11,7 @@ from sqlalchemy import inspect
 
 from mendwise_service.core.database.connection import Database
 from mendwise_service.core.database.migrate import alembic_config
-from tests.compatibility.contents import FLEET, FORECAST
+from tests.compatibility.contents import CODED_ORDERS, FLEET, FORECAST, IMPORTED
 from tests.compatibility.samples import VERSIONS, load_sample
 from tests.support.processes import Deployment
 from tests.support.service import ok, problem
@@ -53,6 +53,10 @@ def test_a_released_database_serves_even_after_a_killed_migration(expected, data
     assert forecast["expected_failures"][-1] == pytest.approx(then["expected_failures"], rel=0.03)
     client.succeed(f"/v1/fits/{fit_id}/checks", {"resamples": 0})
     client.succeed(f"/v1/fits/{fit_id}/reports")
+
+    if expected.get("plant"):
+        assert ok(client.post(f"{IMPORTED}/imports", files=CODED_ORDERS))["unchanged"] == 2
+        client.succeed(f"/v1/fits/{expected['plant']['fit']}/schedules", {"task": "service"})
 
     # The standing plan answers a change.
     ok(client.post(f"{FLEET}/events", json={"events": [{"device": "P-1", "type": "repair", "time": 399}]}))

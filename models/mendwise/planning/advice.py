@@ -22,6 +22,7 @@ _LOSS_WEIGHT = 2.0
 """Money that a change may lose counts this many times: doing harm is worse than missing a gain."""
 _SURE_TO_SHORTEN = 0.8
 """More PM is a certain cost, and among a site's many tasks chance makes some useless ones look useful."""
+_ROUNDING = 1 + 1e-9
 
 Change: TypeAlias = Literal["keep", "shorten", "extend", "drop"]
 
@@ -95,6 +96,11 @@ def reach_of(task: Task) -> float:
     return np.inf if task.longest_tried >= STRETCH**2 * task.interval else supported
 
 
+def is_beyond(interval: float, reach: float) -> bool:
+    """An interval that only rounding puts past the reach is within it."""
+    return interval > reach * _ROUNDING
+
+
 def advise(curve: CostCurve, current: float, reach: float, allowed: Flags | None = None) -> Advice:
     """The cheapest change within `reach` that is worth making, if there is one.
 
@@ -113,7 +119,7 @@ def advise(curve: CostCurve, current: float, reach: float, allowed: Flags | None
     def best_of(options: Flags, by: Floats = expected) -> int:
         return int(np.where(options, by, -np.inf).argmax()) if options.any() else now
 
-    supported = allowed & (intervals <= reach * (1 + 1e-9))
+    supported = allowed & (intervals <= reach * _ROUNDING)
     worthwhile = supported & (worth >= least) & (chance >= 0.5)
     if allowed[now]:
         chosen = best_of(worthwhile, worth)

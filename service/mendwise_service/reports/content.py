@@ -7,6 +7,7 @@ from mendwise.errors import Notice
 from mendwise.histories.quality.doubts import DataIssue
 from mendwise.inference.checks.results import ModelChecks
 from mendwise.models.report import Curve, FitReport
+from mendwise.planning.advice import is_beyond
 from mendwise.planning.availability.results import Availability
 from mendwise.planning.options import Costs
 from mendwise.planning.risks import DeviceRisk, Risks
@@ -139,4 +140,4 @@ class Report:
     def is_beyond_record(self, time_without_pm: float | None) -> bool:
         """None stands for no PM at all."""
         limit = self.supported_until
-        return limit is not None and (time_without_pm is None or time_without_pm > limit * (1 + 1e-9))
+        return limit is not None and (time_without_pm is None or is_beyond(time_without_pm, limit))

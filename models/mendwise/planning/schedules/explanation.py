@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mendwise.histories.records import UNSPECIFIED
-from mendwise.planning.advice import LEAST_SAVING
+from mendwise.planning.advice import LEAST_SAVING, is_beyond
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.options import ScheduleOptions
 from mendwise.planning.schedules.outcomes import Plan
@@ -98,7 +98,7 @@ def _limits(result: Schedule, scenarios: Scenarios) -> Iterator[str]:
             f"try {_span(trial.interval, result)} on {many(len(trial.devices), 'device')}, "
             f"and ask again after {_span(trial.review_after, result)}."
         )
-    elif (result.interval or 0.0) > (reach := scenarios.record_reach) * (1 + 1e-9):
+    elif is_beyond(result.interval or 0.0, reach := scenarios.record_reach):
         yield f"This is a projection: the record supports {_span(reach, result)}, so get there in steps."
     if result.change in ("extend", "drop"):
         yield "The record cannot show legal, warranty or safety reasons for a task, so check those first."

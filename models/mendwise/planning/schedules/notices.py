@@ -7,7 +7,7 @@ import numpy as np
 from mendwise.arrays import Floats
 from mendwise.errors import Notice
 from mendwise.histories import Kind
-from mendwise.planning.advice import STRETCH
+from mendwise.planning.advice import STRETCH, is_beyond
 from mendwise.planning.scenarios.draws import quantile
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.count_effects import counted_pm
@@ -89,7 +89,7 @@ def _extrapolation(result: Schedule, scenarios: Scenarios) -> Iterator[Notice]:
     if (task := scenarios.task) is None:
         return
     unit, stops = result.time_unit, result.verdict == "run_to_failure" and result.run_to_failure.extrapolated
-    if stops or (result.interval or 0.0) > scenarios.record_reach * (1 + 1e-9):
+    if stops or is_beyond(result.interval or 0.0, scenarios.record_reach):
         yield Notice(
             "extrapolation",
             f"The record supports intervals up to {figure(scenarios.record_reach)} {unit}, so this rests on "

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from mendwise.histories import Kind
-from mendwise.planning.advice import trial_on
+from mendwise.planning.advice import is_beyond, trial_on
 from mendwise.planning.scenarios.scenarios import Scenarios
 from mendwise.planning.schedules.explanation import explain
 from mendwise.planning.schedules.goal import Goal, Scores
@@ -80,7 +80,7 @@ def alternative(other: Outcome, ours: Outcome | None, planner: Planner) -> Alter
 
 def _beyond(outcome: Outcome, reach: float) -> bool:
     """Whether it leaves a device without PM for longer than the record supports."""
-    return (outcome.interval if outcome.rule.timed else outcome.horizon or np.inf) > reach * (1 + 1e-9)
+    return is_beyond(outcome.interval if outcome.rule.timed else outcome.horizon or np.inf, reach)
 
 
 def _current_practice(plan: Plan, recommended: Outcome | None, planner: Planner) -> Alternative | None:
@@ -147,7 +147,7 @@ def _curve(curve: Curve, reach: float) -> tuple[CurvePoint, ...]:
             interval=interval,
             cost_rate=scores.cost_rate(0, i),
             availability=scores.availability(0, i),
-            extrapolated=interval > reach * (1 + 1e-9),
+            extrapolated=is_beyond(interval, reach),
         )
         for i, interval in enumerate(curve)
     )

@@ -169,7 +169,7 @@ class Wear(Source):
         named, carry = super().reported(values), (~timeline.new_life[acted]).astype(float)
         add = carry * gap
         for (_, effect, name), count in zip(self._effects, counts, strict=True):
-            left = np.where(count > 0, _LEFT[effect] if effect in _LEFT else named[name], 1.0)
+            left = np.where(count > 0, _left_by(effect, name, named), 1.0)
             carry, add = carry if effect == "kijima1" else carry * left, add * left
         clock = recurrence(carry, add).take(np.cumsum(acted) - 1, axis=-1) + since
         return {"clock": clock, "since": since, "unknown": unknown}
@@ -204,8 +204,7 @@ class Wear(Source):
             clock, since = memory["clock"], memory["since"]
             if effect in ("perfect", "kijima2"):
                 clock = np.where(memory["unknown"] > 0, np.minimum(clock, 2 * self.span), clock)
-            left = _LEFT[effect] if effect in _LEFT else named[name]
-            undone = (since if effect == "kijima1" else clock) * (1 - left)
+            undone = (since if effect == "kijima1" else clock) * (1 - _left_by(effect, name, named))
             memory = {
                 "clock": np.where(chosen, np.maximum(clock - undone, 0.0), memory["clock"]),
                 "since": since * ~chosen,
@@ -352,3 +351,7 @@ class Wear(Source):
         )
         if self.repair == "perfect" and not self.falling and not self.stated:
             yield replace(self, baseline="lognormal" if self.baseline == "weibull" else "weibull")
+
+
+def _left_by(effect: Effect, q_name: str, named: dict[str, Floats]) -> Floats | float:
+    return _LEFT[effect] if effect in _LEFT else named[q_name]
